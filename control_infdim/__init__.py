@@ -1,0 +1,1 @@
+"""Robust control of systems with delays, PDEs or only a frequency response."""

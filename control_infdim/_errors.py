@@ -1,0 +1,17 @@
+"""The exceptions and warnings that users can catch by name."""
+
+
+class StabilizationError(RuntimeError):
+    """No stabilising controller of the given structure was found."""
+
+
+class UndecidedError(RuntimeError):
+    """The question cannot be answered with confidence, or not within the budget."""
+
+
+class HiddenModeWarning(UserWarning):
+    """A mode that cancels in the transfer function decided an answer."""
+
+
+class AssumptionWarning(UserWarning):
+    """An answer rests on a declaration or an extrapolation that is in doubt."""

@@ -1,0 +1,1 @@
+"""Systems: one LFT form, its algebra, and the two public classes."""

@@ -1,0 +1,53 @@
+"""Atoms: the irrational blocks that a rational core is closed over."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._types import Array
+
+
+class Atom(ABC):
+    """A block known through its values. It never changes, so systems share it."""
+
+    noutputs: int = 1
+    ninputs: int = 1
+    #: Poles in the open right half-plane; None where nobody knows.
+    unstable_poles: int | None = 0
+    #: Where those poles lie, if that was declared.
+    pole_locations: tuple[complex, ...] | None = None
+    #: Frequencies of the poles on the axis, once per real pole or pair.
+    axis_poles: tuple[float, ...] = ()
+
+    @abstractmethod
+    def __call__(self, s: Array) -> Array:
+        """Values at the points `s`, of shape (points, outputs, inputs)."""
+
+    def raw(self, s: Array) -> Array:
+        """Values with no repair: they may be NaN or infinite."""
+        return self(s)
+
+    def slope(self, s: Array) -> Array | None:
+        """The derivative in `s`, where the atom has a formula for it."""
+        return None
+
+
+@dataclass(frozen=True)
+class Delay(Atom):
+    """One signal delayed by `tau` > 0."""
+
+    tau: float
+
+    def __call__(self, s: Array) -> Array:
+        return np.exp(-self.tau * s)[:, None, None]
+
+
+@dataclass(frozen=True)
+class Derivative(Atom):
+    """One signal differentiated: what is left of an improper factor."""
+
+    def __call__(self, s: Array) -> Array:
+        return s[:, None, None]

@@ -1,0 +1,150 @@
+"""The one form of every system: a state-space core closed over a diagonal of atoms."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from .._types import Array
+from ._atoms import Atom, Delay
+
+#: Delays this close, relatively, are the same delay.
+SAME_DELAY = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """`[x'; z; y] = matrix @ [x; w; u]` with `w = diag(atoms) z`.
+
+    The *elements* of a form are its states, then its atoms. `in_loop` marks the states
+    round which a feedback loop was closed: their modes count even when they cancel.
+    """
+
+    matrix: Array
+    nstates: int
+    atoms: tuple[Atom, ...]
+    in_loop: Array
+
+    @classmethod
+    def of(cls, matrix: Array, nstates: int = 0, atoms: Sequence[Atom] = ()) -> Form:
+        """A form with no state marked as being in a loop."""
+        return cls(np.asarray(matrix, float), nstates, tuple(atoms), np.zeros(nstates, bool))
+
+    @cached_property
+    def row_owner(self) -> Array:
+        """The element that each row of `[x'; z]` feeds."""
+        sizes = [1] * self.nstates + [atom.ninputs for atom in self.atoms]
+        return np.repeat(np.arange(len(sizes)), sizes)
+
+    @cached_property
+    def column_owner(self) -> Array:
+        """The element that each column of `[x; w]` comes from."""
+        sizes = [1] * self.nstates + [atom.noutputs for atom in self.atoms]
+        return np.repeat(np.arange(len(sizes)), sizes)
+
+    @property
+    def nz(self) -> int:
+        return len(self.row_owner) - self.nstates
+
+    @property
+    def nw(self) -> int:
+        return len(self.column_owner) - self.nstates
+
+    @property
+    def noutputs(self) -> int:
+        return int(self.matrix.shape[0]) - len(self.row_owner)
+
+    @property
+    def ninputs(self) -> int:
+        return int(self.matrix.shape[1]) - len(self.column_owner)
+
+    @property
+    def core(self) -> tuple[Array, Array, Array, Array]:
+        """`A, B, C, D` of the rational map from `[w; u]` to `[z; y]`."""
+        m, n = self.matrix, self.nstates
+        return m[:n, :n], m[:n, n:], m[n:, :n], m[n:, n:]
+
+    @cached_property
+    def only_delays(self) -> bool:
+        """Whether this is a proper delay system, a rational one included."""
+        return all(isinstance(atom, Delay) for atom in self.atoms)
+
+    @cached_property
+    def delays(self) -> Array:
+        """The delay of each atom that is one."""
+        return np.array([atom.tau for atom in self.atoms if isinstance(atom, Delay)])
+
+    def diagonal(self, blocks: Sequence[Array], count: int) -> Array:
+        """`diag(blocks)` at `count` points, given one stack of blocks per atom."""
+        result = np.zeros((count, self.nw, self.nz), np.result_type(float, *blocks))
+        row = column = 0
+        for atom, block in zip(self.atoms, blocks, strict=True):
+            result[:, row : row + atom.noutputs, column : column + atom.ninputs] = block
+            row, column = row + atom.noutputs, column + atom.ninputs
+        return result
+
+    def select(self, outputs: Sequence[int] | Array, inputs: Sequence[int] | Array) -> Form:
+        """The same elements with only these outputs and inputs."""
+        nrows, ncolumns = len(self.row_owner), len(self.column_owner)
+        rows = np.concatenate([np.arange(nrows), nrows + np.asarray(outputs, int)])
+        columns = np.concatenate([np.arange(ncolumns), ncolumns + np.asarray(inputs, int)])
+        return replace(self, matrix=self.matrix[rows][:, columns])
+
+    def keep(self, elements: Array) -> Form:
+        """The form with only the elements in a mask; the others are cut out."""
+        if elements.all():
+            return self
+        n = self.nstates
+        rows = np.concatenate([elements[self.row_owner], np.ones(self.noutputs, bool)])
+        columns = np.concatenate([elements[self.column_owner], np.ones(self.ninputs, bool)])
+        atoms = tuple(atom for atom, kept in zip(self.atoms, elements[n:], strict=True) if kept)
+        states = elements[:n]
+        return Form(self.matrix[rows][:, columns], int(states.sum()), atoms, self.in_loop[states])
+
+    @cached_property
+    def links(self) -> Array:
+        """`links[i, j]` tells whether element `j` feeds element `i` directly."""
+        count = self.nstates + len(self.atoms)
+        rows, columns = self.matrix[: len(self.row_owner), : len(self.column_owner)].nonzero()
+        links = np.zeros((count, count), bool)
+        links[self.row_owner[rows], self.column_owner[columns]] = True
+        return links
+
+    @cached_property
+    def on_path(self) -> Array:
+        """The elements that lie on some path from an input to an output."""
+        nrows, ncolumns = len(self.row_owner), len(self.column_owner)
+        driven, seen = np.zeros((2, len(self.links)), bool)
+        driven[self.row_owner[self.matrix[:nrows, ncolumns:].any(axis=1)]] = True
+        seen[self.column_owner[self.matrix[nrows:, :ncolumns].any(axis=0)]] = True
+        return reachable(self.links, driven) & reachable(self.links.T, seen)
+
+    @cached_property
+    def components(self) -> Array:
+        """A label per element, shared by elements that feed one another."""
+        return strong_components(self.links)
+
+
+def reachable(links: Array, start: Array) -> Array:
+    """The mask of nodes reached from the mask `start`, itself included."""
+    found, frontier = start.copy(), start
+    while frontier.any():
+        frontier = links[:, frontier].any(axis=1) & ~found
+        found |= frontier
+    return found
+
+
+def strong_components(links: Array) -> Array:
+    """Labels of the strongly connected components of a graph."""
+    if len(links) > 40:
+        return np.asarray(connected_components(csr_array(links), connection="strong")[1])
+    # SciPy's input checks cost more than squaring a small matrix.
+    closure = links + np.eye(len(links))
+    for _ in range(len(links).bit_length()):
+        closure = np.sign(closure @ closure)
+    return (closure * closure.T).argmax(axis=1) if len(links) else np.zeros(0, int)
