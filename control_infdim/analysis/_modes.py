@@ -1,0 +1,119 @@
+"""Eigenvalues of a rational core, and enclosures of its response."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg.lapack import dgebal
+
+from .._types import Array
+from ..systems._form import strong_components
+from ._enclosure import ROUNDING, Enclosure, invert, neumann_sum
+
+#: Beyond this condition number eigenvectors are no basis to compute in.
+WORST_BASIS = 1e6
+
+
+def balance(a: Array) -> tuple[Array, Array]:
+    """`a` under an exact diagonal similarity that evens out its entries, and that diagonal."""
+    if not a.size:
+        return a, np.ones(0)
+    balanced, _, _, scale, _ = dgebal(a, scale=1, permute=0)
+    return balanced, scale
+
+
+def _decompose(a: Array) -> tuple[Array, Array, Array, Array]:
+    """Eigenvalues, right and left eigenvectors, and a first-order error of each eigenvalue."""
+    values, right = np.linalg.eig(a)
+    values, right = values.astype(complex), right.astype(complex)
+    with np.errstate(all="ignore"):
+        left = invert(right[None])[0]
+        correction = np.einsum("ij,ji->i", left, a @ right - right * values)
+        noise = ROUNDING * np.einsum("ij,ji->i", np.abs(left), np.abs(a) @ np.abs(right))
+    return values, right, left, np.nan_to_num(np.abs(correction) + noise, nan=np.inf)
+
+
+def _singular_to_rounding(a: Array, s: complex) -> bool:
+    with np.errstate(all="ignore"):
+        shifted = np.abs(a) + abs(s) * np.eye(len(a))
+        growth = np.abs(invert((s * np.eye(len(a)) - a)[None])) @ shifted
+        return bool(np.isnan(neumann_sum(8 * ROUNDING * growth)).any())
+
+
+def eigenvalues(a: Array) -> Array:
+    """The eigenvalues of `a`; those that rounding cannot tell from the axis are put on it."""
+    labels = strong_components(a != 0)
+    sizes = np.bincount(labels)
+    result = np.diag(a).astype(complex)
+    for label in np.flatnonzero(sizes > 1):
+        members = np.flatnonzero(labels == label)
+        block = balance(a[members][:, members])[0]
+        values, _, _, errors = _decompose(block)
+        values[np.abs(values) <= ROUNDING * np.abs(block).max()] = 0
+        for k in np.flatnonzero(np.abs(values.real) <= 8 * errors):
+            # A repeated eigenvalue has no first-order error: test the way to the axis itself.
+            for foot in (0j, 1j * values[k].imag):
+                if all(_singular_to_rounding(block, s) for s in (foot, (foot + values[k]) / 2)):
+                    values[k] = foot
+                    break
+        result[members] = values
+    return result
+
+
+class Core:
+    """The response `D + C (sI - A)^-1 B` over intervals of the axis and beyond them."""
+
+    def __init__(self, a: Array, b: Array, c: Array, d: Array) -> None:
+        a, scale = balance(a)
+        b, c = b / scale[:, None], c * scale
+        self._markov, self.feedthrough = c @ b, d
+        self.poles, right, left, self._errors = _decompose(a)
+        self._modal = bool(np.abs(left).max(initial=0) < WORST_BASIS)
+        if self._modal:
+            a, b, c = np.diag(self.poles), left @ b, c @ right
+            self._residues = (c.T[:, :, None] * b[:, None, :]).reshape(len(a), d.size)
+        self._a, self._b, self._c = a, b, c
+        #: The series in 1/s converges beyond this frequency.
+        self.reach = float(np.abs(a).sum(axis=1).max(initial=0))
+
+    def enclose(self, omega: Array, half: Array) -> Enclosure:
+        """The response at `j (omega + t half)`."""
+        return self._by_modes(omega, half) if self._modal else self._by_resolvent(omega, half)
+
+    def _by_modes(self, omega: Array, half: Array) -> Enclosure:
+        offset, h = 1j * omega[:, None] - self.poles, half[:, None]
+        nearest = np.hypot(offset.real, np.maximum(np.abs(offset.imag) - h, 0))
+        # A mode too near for its series is bounded whole.
+        near = 2 * h >= np.abs(offset)
+        term = np.where(near, 0, 1 / offset)
+        ratio = h * term
+        rest = np.where(near, 1, np.abs(ratio) ** 3) + 4 * ROUNDING + self._errors / nearest
+        shape = (len(omega), *self.feedthrough.shape)
+        radius = np.abs((term * ratio**2) @ self._residues)
+        radius += (rest / nearest) @ np.abs(self._residues)
+        return Enclosure(
+            (term @ self._residues).reshape(shape) + self.feedthrough,
+            ((-1j * term * ratio) @ self._residues).reshape(1, *shape),
+            radius.reshape(shape),
+        )
+
+    def _by_resolvent(self, omega: Array, half: Array) -> Enclosure:
+        resolvent = invert(1j * omega[:, None, None] * np.eye(len(self._a)) - self._a)
+        ratio = half[:, None, None] * resolvent
+        state = resolvent @ self._b
+        first = ratio @ state
+        second = ratio @ first
+        rest = neumann_sum(np.abs(ratio)) @ np.abs(ratio @ second) + ROUNDING * np.abs(state)
+        return Enclosure(
+            self._c @ state + self.feedthrough,
+            (-1j * self._c @ first)[None],
+            np.abs(self._c @ second) + np.abs(self._c) @ rest,
+        )
+
+    def tail(self, start: float, *, half_plane: bool = False) -> Enclosure:
+        """The response for all `|s| >= start`, on the upper axis or in the whole half-plane."""
+        series = neumann_sum(np.abs(self._a)[None] / start)
+        rest = np.abs(self._c @ self._a) @ series @ np.abs(self._b) / start**2
+        if half_plane:
+            return Enclosure.disc(self.feedthrough[None], rest + np.abs(self._markov) / start)
+        slope = self._markov[None] / (2j * start)
+        return Enclosure(self.feedthrough + slope, slope[None], rest)

@@ -1,0 +1,255 @@
+"""The H-infinity norm, bracketed by branch and bound over all of [0, infinity]."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from .._errors import HiddenModeWarning, UndecidedError
+from .._types import Array
+from ..systems._convert import as_form
+from ..systems._evaluate import evaluate
+from ..systems._form import Form
+from ._enclosure import ClosedLoop, Enclosure
+from ._nyquist import without_gaps
+from ._singular import frobenius, largest_singular_value
+from ._stability import take_census
+from ._sweep import BUDGET, NARROWEST, Sweep, split, worst_phases
+
+FAR = 1e100
+
+
+@dataclass(frozen=True)
+class Bracket:
+    """`lower <= norm <= upper`. `lower` is a value that the gain takes, or tends to, at `omega`."""
+
+    lower: float
+    upper: float
+    omega: float
+    proved: bool
+    #: At infinity: the worst phase of each group of equal delays.
+    phases: Array | None = None
+    #: Whether the bracket is as narrow as was asked.
+    closed: bool = True
+
+
+class _Search:
+    """The largest gain found so far, and the intervals that may still hold a larger one."""
+
+    def __init__(self, form: Form, rtol: float) -> None:
+        self.form, self.rtol, self.sweep = form, rtol, Sweep(form)
+        self.lower, self.omega, self.width = 0.0, 0.0, 0.0
+        self.phases: Array | None = None
+        #: Gains below this are rounding noise of a system that is identically zero.
+        self.noise = 0.0
+
+    @property
+    def level(self) -> float:
+        return max(self.lower * (1 + self.rtol), self.noise)
+
+    def gain(self, omega: Array) -> Array:
+        for samples in self.sweep.samples.values():
+            if not samples.atom.axis_poles:
+                # Below its lowest knot a callable is constant, or rounding noise.
+                omega = np.where(omega < samples.knots[0], 0, omega)
+        values = largest_singular_value(evaluate(self.form, 1j * omega))
+        return np.where(np.isnan(values), np.inf, values)
+
+    def offer(self, omega: Array, width: Array) -> None:
+        values = self.gain(omega)
+        best = values.argmax()
+        if values[best] > self.lower:
+            self.lower, self.omega, self.width = map(
+                float, (values[best], omega[best], width[best])
+            )
+            self.phases = None
+
+    def offer_infinity(self) -> None:
+        sweep = self.sweep
+        feedthrough = sweep.core.feedthrough[None]
+        core = Enclosure.disc(feedthrough, np.zeros(feedthrough.shape))
+
+        def gain(phases: Array) -> Array:
+            atoms = sweep.at_phases(FAR, phases, 0)
+            return largest_singular_value(ClosedLoop(core, atoms).transfer().centre)
+
+        limit = ClosedLoop(core, sweep.tail_atoms(FAR)).transfer()
+        count = int(sweep.groups.max(initial=-1)) + 1
+        if frobenius(limit.radius)[0] <= 1e-12 * frobenius(limit.centre)[0]:
+            value, phases = float(gain(np.zeros((1, count)))[0]), np.zeros(count)
+        else:
+            value, phases = worst_phases(gain, count)
+        if value > self.lower:
+            self.lower, self.omega, self.phases = value, np.inf, phases
+
+    def bounds(self, low: Array, high: Array) -> Array:
+        """Bound the gain on each interval, and measure it where it looks highest."""
+        bounds, centres = np.zeros((2, len(low)))
+        for first in range(0, len(low), self.sweep.chunk):
+            part = slice(first, first + self.sweep.chunk)
+            transfer = self.sweep.loop(low[part], high[part]).transfer()
+            bounds[part] = transfer.gain_bound()
+            centres[part] = np.nan_to_num(largest_singular_value(transfer.centre))
+        best = np.argsort(-centres)[: 4 if self.form.only_delays else 1]
+        best = np.append(best, np.nan_to_num(bounds, posinf=0).argmax())
+        if centres[best[0]] > self.lower * (1 + self.rtol / 16) or len(low) > 500:
+            self.offer((low[best] + high[best]) / 2, high[best] - low[best])
+        return bounds
+
+    def tail_holds(self, start: float) -> bool:
+        return self.sweep.holds_in_tail(
+            self.sweep.core.tail(start),
+            start,
+            lambda loop: loop.transfer().gain_bound() <= self.level,
+        )
+
+    def polish(self) -> None:
+        if 0 < self.omega < np.inf and self.width:
+            centre, width = self.omega, min(2 * self.width, self.omega)
+            found = minimize_scalar(
+                lambda t: -self.gain(np.array([centre + t * width]))[0],
+                bounds=(-1, 1),
+                method="bounded",
+                options={"xatol": 1e-4, "maxiter": 20},
+            )
+            self.offer(np.array([centre + found.x * width]), np.zeros(1))
+
+
+def _gaps(search: _Search, frequencies: set[float]) -> dict[float, float] | None:
+    """A half width round each open-loop pole on the axis; None if the gain is unbounded there."""
+    sweep, gaps = search.sweep, {}
+    scales = [np.abs(sweep.poles[sweep.poles.real != 0]), 1 / search.form.delays]
+    scales += [samples.active_knots()[:1] for samples in sweep.samples.values()]
+    for pole in frequencies:
+        gap = 1e-4 * (pole or min(np.concatenate(scales), default=1.0))
+        near, far = search.gain(pole + gap * np.array([1e-2, 1.0]))
+        if near > 1.01 * far:
+            return None
+        gaps[pole] = gap
+        search.offer(np.array([pole + gap]), np.zeros(1))
+    return gaps
+
+
+@np.errstate(all="ignore")
+def bracket_norm(form: Form, rtol: float, axis: list[float], *, polish: bool = False) -> Bracket:
+    """Bracket the norm of a form that is stable but for the free poles at the frequencies `axis`.
+
+    `upper` exceeds `(1 + rtol) * lower` only where the budget or the precision ran out.
+    """
+    form = form.keep(form.on_path)
+    search = _Search(form, rtol)
+    sweep = search.sweep
+    gaps = _gaps(search, {*axis, *(pole for atom in form.atoms for pole in atom.axis_poles)})
+    if gaps is None:
+        return Bracket(np.inf, np.inf, min(axis, default=0.0), False)
+    edges = sweep.edges()
+    if sweep.grows:
+        edges = edges[edges <= min(samples.knots[-1] for samples in sweep.samples.values())]
+        before, last = search.gain(edges[-1] / np.array([100.0, 1.0]))
+        if last > 2 * before:
+            return Bracket(np.inf, np.inf, np.inf, False)
+    else:
+        search.offer_infinity()
+    if 0 not in gaps:
+        search.offer(np.zeros(1), np.zeros(1))
+    search.noise = 1e-13 * float(np.nan_to_num(_size_of_terms(sweep, edges), posinf=0))
+    low, high = without_gaps(edges, gaps)
+    start, tail_done, spent, unproved = edges[-1], sweep.grows, 0, 0.0
+    while len(low) and np.isfinite(search.lower):
+        bounds = search.bounds(low, high)
+        spent += len(low)
+        still_open = bounds > search.level
+        stuck = high - low < NARROWEST * np.maximum(high, edges[1])
+        if spent + 4 * np.count_nonzero(still_open) > BUDGET:
+            stuck[:] = True
+        unproved = max(unproved, bounds[still_open & stuck].max(initial=0))
+        low, high = split(low[still_open & ~stuck], high[still_open & ~stuck])
+        if not tail_done and not len(low):
+            tail_done = search.tail_holds(start)
+            if not tail_done and (spent > BUDGET / 2 or start > 1e16 * edges[-1]):
+                tail = ClosedLoop(sweep.core.tail(start), sweep.tail_atoms(start))
+                unproved = max(unproved, float(tail.transfer().gain_bound()[0]))
+            elif not tail_done:
+                more = np.geomspace(start, 16 * start, 13)
+                low, high, start = more[:-1], more[1:], more[-1]
+    upper = max(search.level, unproved)
+    if polish:
+        search.polish()
+    proved = form.only_delays and not gaps
+    upper, closed = max(upper, search.lower), unproved <= search.level
+    return Bracket(search.lower, upper, search.omega, proved, search.phases, closed)
+
+
+def _size_of_terms(sweep: Sweep, edges: Array) -> float:
+    """The gain of the core from inputs to outputs where it is least: the scale of rounding."""
+    core = sweep.core.enclose(edges[1:], np.zeros(len(edges) - 1)).centre
+    nz, nw = sweep.form.nz, sweep.form.nw
+    return float((frobenius(core[:, nz:, :nw]) * frobenius(core[:, :nz, nw:])).min())
+
+
+def check_rtol(rtol: Any) -> float:
+    if not isinstance(rtol, Real) or not 1e-10 <= float(rtol) < 1:
+        raise ValueError(f"rtol must be a number between 1e-10 and 1, not {rtol!r}")
+    return float(rtol)
+
+
+def warn_of_hidden_modes(frequencies: list[float], stacklevel: int) -> None:
+    listed = ", ".join(f"{omega:.6g}" for omega in sorted(set(frequencies)))
+    warnings.warn(
+        f"a mode on the axis at {listed} rad/s lies outside every loop and cancels, so the norm "
+        "ignores it while is_stable does not. To avoid it, build the loop with feedback() and "
+        "keep the poles of weights off the axis",
+        HiddenModeWarning,
+        stacklevel=stacklevel + 1,
+    )
+
+
+def hinfnorm(sys: Any, rtol: float = 1e-6) -> tuple[float, float]:
+    """Compute the strong H-infinity norm, with exact delays.
+
+    Parameters
+    ----------
+    sys : system
+        Any continuous-time system.
+    rtol : float, optional
+        The norm lies between `gamma` and `(1 + rtol) * gamma`. That is proved for rational and
+        delay systems, and estimated from samples for callables.
+
+    Returns
+    -------
+    gamma : float
+        The norm; `inf` for an unstable system.
+    omega : float
+        The frequency of the peak, possibly 0 or `inf`; NaN for an unstable system.
+
+    Raises
+    ------
+    UndecidedError
+        If the bracket cannot be closed within the budget. The message gives the bracket.
+
+    Examples
+    --------
+    >>> import control as ct, control_infdim as ci
+    >>> ci.hinfnorm(ci.delay(1) * ct.tf(3, [1, 2]))
+    (1.5, 0.0)
+    """
+    rtol, form = check_rtol(rtol), as_form(sys)
+    census = take_census(form)
+    if not census.loops_stable:
+        return np.inf, np.nan
+    found = bracket_norm(form, rtol, census.free_axis, polish=True)
+    if np.isinf(found.lower):
+        return np.inf, np.nan
+    if not found.closed:
+        raise UndecidedError(
+            f"the norm lies between {found.lower:.9g} and {found.upper:.9g}; the budget of "
+            f"{BUDGET} intervals does not close that to rtol={rtol:g}. Use a larger rtol"
+        )
+    if census.free_axis:
+        warn_of_hidden_modes(census.free_axis, 2)
+    return found.lower, found.omega

@@ -1,0 +1,191 @@
+"""Estimated enclosures of a callable, from few of its values.
+
+Samples lie on one nested logarithmic lattice and are refined where local interpolation is in
+doubt. They do not depend on weights or controllers, so the atom's remembered values are met again.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._errors import UndecidedError
+from .._types import Array
+from ..systems._atoms import Atom
+from ._enclosure import Enclosure
+from ._singular import frobenius
+from ._survey import axis_factor, off_poles, regular_part, trusted_decades
+
+STENCIL = 8
+FIRST_TOLERANCE = 1e-5
+FIRST_BUDGET = 1500
+BUDGET = 40_000
+NARROWEST_CELL = 2.0**-40
+
+
+class Samples:
+    """An atom between its samples. A *cell* is the interval between two neighbours."""
+
+    def __init__(self, atom: Atom) -> None:
+        self.atom = atom
+        decades = trusted_decades(atom)
+        self._exponents = np.zeros(0)
+        self._values = np.zeros((0, atom.noutputs, atom.ninputs), complex)
+        self._add(decades if len(decades) > STENCIL else np.linspace(decades[0], decades[-1], 17))
+        self._read_tail(decades[-3:])
+        while (room := FIRST_BUDGET - len(self._exponents)) > 0:
+            size = frobenius(self._envelope)
+            floor = 0 if self.grows else 1e-2 * size.max()
+            doubtful = frobenius(self._errors) > FIRST_TOLERANCE * np.maximum(size, floor)
+            # Lowest first: a delay oscillates without end, and must not use up the budget.
+            cells = np.flatnonzero(doubtful & (self._widths > NARROWEST_CELL))[: min(room, 100)]
+            if not len(cells):
+                break
+            self._split(cells)
+
+    @property
+    def knots(self) -> Array:
+        return np.asarray(10.0**self._exponents)
+
+    @property
+    def static_gain(self) -> Array:
+        return np.asarray(self._values[0].real)
+
+    def at_top(self) -> Array:
+        """The value that stands for infinity: the limit, or the last sample of a growing atom."""
+        return self._values[-1:] if self.grows else self._limit[None]
+
+    def active_knots(self) -> Array:
+        """The knots of the resolved cells in which the response changes noticeably."""
+        size = frobenius(self._values)
+        away = frobenius(self._values - self.static_gain) > 1e-2 * size
+        away &= frobenius(self._values - self._limit) > 1e-5 * (0 if self.grows else size.max())
+        return self.knots[:-1][away[:-1] & ~self._rough]
+
+    def _read_tail(self, decades: Array) -> None:
+        last = regular_part(self.atom, 10.0**decades)
+        sizes = frobenius(last)
+        self.grows = bool(sizes[-1] > 1.2 * sizes[-2] > 1.44 * sizes[0] > 0)
+        settled = frobenius(last[-1] - last[-2]) < 0.05 * sizes[-1]
+        self._limit = last[-1].real if settled else np.zeros(last.shape[1:])
+        distances = frobenius(last - self._limit)
+        decays = distances[-1] < distances[-2] / 2
+        self._tail_radius = np.abs(last[-1 if decays else 0 :] - self._limit).max(axis=0)
+        self._tail_power = 0.3 if decays else 0.0
+
+    def _add(self, exponents: Array) -> None:
+        moved = off_poles(self.atom.axis_poles, 10.0**exponents)
+        exponents = np.where(moved == 10.0**exponents, exponents, np.log10(moved))
+        values = regular_part(self.atom, 10.0**exponents)
+        if not np.isfinite(values).all():
+            omega = 10.0 ** exponents[~np.isfinite(values).all(axis=(1, 2))][0]
+            raise UndecidedError(
+                f"the callable is infinite at {omega:.6g} rad/s; declare the pole in axis_poles"
+            )
+        self._exponents, order = np.unique(np.append(self._exponents, exponents), return_index=True)
+        self._values = np.concatenate([self._values, values])[order]
+        self._fit()
+
+    def _split(self, cells: Array) -> None:
+        self._add(self._exponents[cells] + self._widths[cells] / 2)
+
+    def _fit(self) -> None:
+        """Newton's form in each cell, nearest samples first; its last terms are the error."""
+        u = self._exponents
+        self._widths = np.diff(u)
+        cells = np.arange(len(u) - 1)
+        first = np.clip(cells - STENCIL // 2 + 1, 0, len(u) - STENCIL)
+        stencil = first[:, None] + np.arange(STENCIL)
+        order = np.argsort(np.abs(stencil - cells[:, None] - 0.5), axis=1, kind="stable")
+        stencil = np.take_along_axis(stencil, order, axis=1)
+        self._nodes = (u[stencil] - u[:-1, None]) / self._widths[:, None]
+        table = self._values[stencil]
+        self._envelope = np.abs(table[:, :4]).max(axis=1)
+        for k in range(1, STENCIL):
+            gaps = (self._nodes[:, k:] - self._nodes[:, :-k])[:, :, None, None]
+            table[:, k:] = (table[:, k:] - table[:, k - 1 : -1]) / gaps
+        self._table = table
+        weights = np.abs(np.cumprod(0.5 - self._nodes, axis=1))[:, -3:-1, None, None]
+        self._errors = (np.abs(table[:, -2:]) * weights).sum(axis=1)
+        self._rough = frobenius(self._errors) > 0.01 * frobenius(self._envelope)
+
+    def _cell(self, omega: Array) -> Array:
+        knots = self.knots
+        return np.clip(np.searchsorted(knots, omega) - 1, 0, len(knots) - 2)
+
+    def _interpolate(self, omega: Array) -> Array:
+        lowest, highest = self.knots[[0, -1]]
+        cell = self._cell(omega)
+        t = (np.log10(np.clip(omega, lowest, highest)) - self._exponents[cell]) / self._widths[cell]
+        table, offsets = self._table[cell], (t[:, None] - self._nodes[cell])[:, :, None, None]
+        value = table[:, -1]
+        for k in range(STENCIL - 2, -1, -1):
+            value = table[:, k] + offsets[:, k] * value
+        value = value.real + 1j * value.imag * np.minimum(omega / lowest, 1)[:, None, None]
+        return np.where((omega > highest)[:, None, None], self._limit, value)
+
+    def values(self, omega: Array) -> Array:
+        """The response: interpolated where that is accurate, else evaluated."""
+        value, cell = self._interpolate(omega), self._cell(omega)
+        size = frobenius(self._envelope)
+        accuracy = 10 * FIRST_TOLERANCE * np.maximum(size, 0 if self.grows else 1e-2 * size.max())
+        lowest, highest = self.knots[[0, -1]]
+        doubtful = (frobenius(self._errors) > accuracy)[cell] & (lowest < omega) & (omega < highest)
+        if doubtful.any():
+            value[doubtful] = regular_part(self.atom, omega[doubtful])
+        return value / axis_factor(self.atom.axis_poles, 1j * omega)[:, None, None]
+
+    def enclose(self, omega: Array, half: Array) -> Enclosure:
+        """The response at `j (omega + t half)`, on intervals that hold no first-pass knot."""
+        self._refine_for(omega, half)
+        poles = self.atom.axis_poles
+        low, centre, high, factor = self._three_points(omega, half)
+        cells = [self._cell(omega + t * half) for t in (-0.99, 0, 0.99)]
+        radius = 0.75 * np.abs(low + high - 2 * centre)
+        radius += np.max([self._errors[cell] for cell in cells], axis=0) / factor
+        slope = (high - low) / 2
+        # Where the samples do not resolve an oscillation, only its size is known.
+        rough = np.any([self._rough[cell] for cell in cells], axis=0)[:, None, None]
+        envelope = 1.001 * np.max([self._envelope[cell] for cell in cells], axis=0) / factor
+        beyond = (omega > self.knots[-1])[:, None, None]
+        centre, slope = np.where(rough, 0, centre), np.where(rough | beyond, 0, slope)
+        radius = np.where(rough, envelope, radius)
+        if beyond.any():
+            centre = np.where(beyond, self._limit, centre)
+            radius = np.where(beyond, self._beyond(np.maximum(omega - half, 1e-300)), radius)
+        for pole in poles:
+            radius[np.abs(omega - pole) < 2 * half] = np.inf
+        return Enclosure(centre, slope[None], radius)
+
+    def _three_points(self, omega: Array, half: Array) -> tuple[Array, Array, Array, Array]:
+        points = np.concatenate([omega - half, omega, omega + half])
+        factor = axis_factor(self.atom.axis_poles, 1j * points)[:, None, None]
+        low, centre, high = np.split(self._interpolate(points) / factor, 3)
+        return low, centre, high, np.min(np.split(np.abs(factor), 3), axis=0)
+
+    def _refine_for(self, omega: Array, half: Array) -> None:
+        """Keep the error of interpolation below the second-order term of each interval."""
+        lowest, highest = self.knots[[0, -1]]
+        inside = (omega > lowest) & (omega < highest)
+        omega, relative = omega[inside], half[inside] / omega[inside]
+        for _ in range(3):
+            cell = self._cell(omega)
+            allowed = np.maximum(0.1 * relative**2, 1e-10) * frobenius(self._envelope[cell])
+            coarse = (self._widths[cell] > np.maximum(1.5 * relative, NARROWEST_CELL)) & (
+                frobenius(self._errors[cell]) > allowed
+            )
+            cells = np.unique(cell[coarse])[: max(BUDGET - len(self._exponents), 0)]
+            if not len(cells):
+                return
+            self._split(cells)
+
+    def _beyond(self, start: Array) -> Array:
+        decay = np.minimum(self.knots[-1] / start, 1) ** self._tail_power
+        return np.asarray(self._tail_radius * decay[:, None, None] + (np.inf if self.grows else 0))
+
+    def tail(self, start: float) -> Enclosure:
+        """The response above `start`, taken to go on as it does in the last decades."""
+        later = self._values[self._cell(np.array([start]))[0] :]
+        later = later[:0] if start >= self.knots[-1] else later
+        radius = np.abs(later - self._limit).max(axis=0, initial=0)
+        radius = np.maximum(1.001 * radius, self._beyond(np.array([start]))[0])
+        return Enclosure.disc(self._limit[None], radius[None])

@@ -1,0 +1,83 @@
+"""Where a callable can be trusted: between rounding noise near 0 and overflow far out."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._errors import UndecidedError
+from .._types import Array
+from ..systems._atoms import Atom
+from ._singular import frobenius
+
+DECADES = 12
+LOWEST_DECADE = -36
+
+
+def axis_factor(frequencies: tuple[float, ...], s: Array) -> Array:
+    """A bounded, stable scalar whose zeros are these poles on the axis."""
+    factor = np.ones(len(s), complex)
+    for omega in frequencies:
+        factor *= (s**2 + omega**2) / (s + omega) ** 2 if omega else s / (s + 1)
+    return factor
+
+
+def off_poles(frequencies: tuple[float, ...], omega: Array) -> Array:
+    """`omega`, with any point that hits a pole moved a little."""
+    for pole in frequencies:
+        omega = np.where(np.abs(omega - pole) < 1e-7 * pole, pole * (1 + 1e-5), omega)
+    return omega
+
+
+def regular_part(atom: Atom, omega: Array, *, repair: bool = True) -> Array:
+    """The atom's response with its declared poles on the axis multiplied out."""
+    s = 1j * omega
+    with np.errstate(invalid="ignore"):
+        return (atom(s) if repair else atom.raw(s)) * axis_factor(atom.axis_poles, s)[:, None, None]
+
+
+def trusted_decades(atom: Atom) -> Array:
+    """Whole decades, as exponents, from where the response has settled up to overflow."""
+
+    def value(exponent: float) -> Array:
+        omega = off_poles(atom.axis_poles, np.array([10.0**exponent]))
+        return regular_part(atom, omega, repair=False)[0]
+
+    top = DECADES
+    while top > LOWEST_DECADE and not np.isfinite(value(top)).all():
+        top -= 1
+    if top < DECADES:
+        # Raises unless the formula merely overflows there.
+        overflows = getattr(atom, "overflows", None)
+        if overflows is None or not overflows(1j * 10.0 ** (top + 1)):
+            atom(np.array([1j * 10.0 ** (top + 1)]))
+
+    previous, changes = value(top), [np.inf]
+    peak, falling = float(frobenius(previous)), 0
+    for exponent in range(top - 1, LOWEST_DECADE, -1):
+        current = value(exponent)
+        change = float(frobenius(current - previous))
+        suspect = falling >= 2 and changes[-1] < 1e-2 * peak and not change < changes[-1] / 2
+        # Slow dynamics are smooth; a formula that cancels near 0 is not.
+        if suspect and not frobenius(value(exponent + 2**-14) - current) < 0.003 * change + (
+            1e-14 * peak
+        ):
+            return np.arange(min(exponent + 2, top - 1), top + 1.0)
+        if not np.isfinite(change):
+            current = regular_part(atom, off_poles(atom.axis_poles, np.array([10.0**exponent])))[0]
+            if not np.isfinite(current).all():
+                raise undeclared_pole(10.0**exponent)
+            change = float(frobenius(current - previous))
+        peak = max(peak, float(frobenius(current)))
+        falling = falling + 1 if change < changes[-1] / 2 else 0
+        changes.append(change)
+        if exponent <= -DECADES and change <= 1e-7 * peak:
+            return np.arange(exponent, top + 1.0)
+        previous = current
+    raise undeclared_pole(0)
+
+
+def undeclared_pole(omega: float) -> UndecidedError:
+    return UndecidedError(
+        f"the callable has no limit at {omega:.6g} rad/s. If it has a pole there, declare it: "
+        f"axis_poles=({omega:.6g},), once per pole"
+    )

@@ -1,0 +1,203 @@
+"""Enclosures of a whole form along the axis: what the Nyquist count and the norm both need."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import product
+
+import numpy as np
+
+from .._errors import UndecidedError
+from .._types import Array
+from ..systems._atoms import Atom, Delay
+from ..systems._form import SAME_DELAY, Form
+from ._enclosure import ROUNDING, ClosedLoop, Enclosure
+from ._modes import Core, eigenvalues
+from ._samples import Samples
+
+#: Intervals that one question may examine.
+BUDGET = 400_000
+PHASE_BUDGET = 20_000
+#: An interval this narrow, relatively, cannot be told from a point.
+NARROWEST = 1e-14
+PIECES = 4
+
+
+def delay_groups(form: Form) -> Array:
+    """A number per delay atom; equal delays share theirs, and move together."""
+    delays = form.delays
+    order = np.argsort(delays)
+    groups = np.zeros(len(delays), int)
+    groups[order[1:]] = np.cumsum(np.diff(delays[order]) > SAME_DELAY * delays[order[1:]])
+    return groups
+
+
+def split(low: Array, high: Array) -> tuple[Array, Array]:
+    """Each interval cut into equal parts: in the logarithm, unless it starts at 0."""
+    fractions = np.linspace(0, 1, PIECES + 1)
+    start = np.where(low > 0, low, high / 4**PIECES)[:, None]
+    edges = start + start * np.expm1(fractions * np.log1p((high[:, None] - start) / start))
+    edges[:, 0], edges[:, -1] = low, high
+    return edges[:, :-1].ravel(), edges[:, 1:].ravel()
+
+
+class Sweep:
+    """A form with its atoms' nominal values moved into the core.
+
+    That takes open-loop poles such as integrators off the axis, and lets the core carry the
+    cancellations of feedback exactly. The atoms are then `atom - nominal`.
+    """
+
+    def __init__(self, form: Form) -> None:
+        self.form = form
+        self.groups = delay_groups(form)
+        self.samples = {atom: Samples(atom) for atom in form.atoms if not isinstance(atom, Delay)}
+        self.grows = any(samples.grows for samples in self.samples.values())
+        self.nominal, matrix, self.poles = self._choose_nominal()
+        n = form.nstates
+        self.core = Core(matrix[:n, :n], matrix[:n, n:], matrix[n:, :n], matrix[n:, n:])
+        self.chunk = max(1, 2**21 // max(matrix.size, 1))
+
+    def _choose_nominal(self) -> tuple[Array, Array, Array]:
+        form, n = self.form, self.form.nstates
+        z, w = slice(n, n + form.nz), slice(n, n + form.nw)
+        rng = np.random.default_rng(0)
+        choices = []
+        for attempt in range(4):
+            blocks = [
+                (self.samples[atom].static_gain if atom in self.samples else np.ones((1, 1)))
+                for atom in form.atoms
+            ]
+            if attempt:
+                blocks = [
+                    (block if block.any() else 1.0) * rng.uniform(0.3, 0.9, block.shape)
+                    for block in blocks
+                ]
+            nominal = form.diagonal(blocks, 1)[0]
+            difference = np.eye(form.nz) - form.matrix[z, w] @ nominal
+            if np.abs(np.linalg.eigvals(difference)).min(initial=1) < 1e-3:
+                continue
+            inner = nominal @ np.linalg.solve(difference, form.matrix[z])
+            matrix = form.matrix + form.matrix[:, w] @ inner
+            noise = ROUNDING * np.abs(form.matrix[:, w]) @ np.abs(inner)
+            matrix[np.abs(matrix) <= noise] = 0
+            poles = eigenvalues(matrix[:n, :n])
+            choices.append((nominal, matrix, poles))
+            if poles.real.all() or not form.atoms:
+                break
+        if not choices:
+            raise UndecidedError("the loop through the delays or callables is ill-posed")
+        return min(choices, key=lambda choice: np.count_nonzero(choice[2].real == 0))
+
+    def edges(self) -> Array:
+        """First break points, from 0 to where the tail may begin."""
+        scales = np.concatenate([np.abs(self.poles), 1 / self.form.delays])
+        knots = [samples.knots for samples in self.samples.values()]
+        scales = np.concatenate([scales[scales > 0], *(k[[0, -1]] for k in knots)])
+        low, high = (scales.min(), scales.max()) if len(scales) else (1.0, 1.0)
+        high = max(4 * high, 4 * self.core.reach)
+        grid = np.geomspace(low / 8, high, int(8 * np.log10(8 * high / low)) + 2)
+        return np.unique(np.concatenate([[0], grid, *knots]))
+
+    def _atoms(self, parts: list[Enclosure], count: int) -> Enclosure:
+        diagonal = self.form.diagonal
+        slopes = [diagonal([part.slopes[0] for part in parts], count)]
+        return Enclosure(
+            diagonal([part.centre for part in parts], count) - self.nominal,
+            np.array(slopes),
+            diagonal([part.radius for part in parts], count),
+        )
+
+    def _enclose_atom(self, atom: Atom, omega: Array, half: Array) -> Enclosure:
+        if not isinstance(atom, Delay):
+            return self.samples[atom].enclose(omega, half)
+        turn = (atom.tau * half)[:, None, None]
+        centre = np.where(turn > 1, 0, atom(1j * omega))
+        noise = ROUNDING * (1 + atom.tau * omega)[:, None, None]
+        radius = np.where(turn > 1, 1, turn**2 / 2 + noise)
+        return Enclosure(centre, (-1j * turn * centre)[None], radius)
+
+    def loop(self, low: Array, high: Array) -> ClosedLoop:
+        """The loop over each interval."""
+        omega, half = (low + high) / 2, (high - low) / 2
+        parts = [self._enclose_atom(atom, omega, half) for atom in self.form.atoms]
+        return ClosedLoop(self.core.enclose(omega, half), self._atoms(parts, len(omega)))
+
+    def atom_values(self, omega: Array) -> list[Array]:
+        return [
+            self.samples[atom].values(omega) if atom in self.samples else atom(1j * omega)
+            for atom in self.form.atoms
+        ]
+
+    def return_difference(self, omega: Array, atoms: Array | None = None) -> Array:
+        """`I - atoms @ M11` at points; by default with the atoms' own values."""
+        form = self.form
+        if atoms is None:
+            atoms = form.diagonal(self.atom_values(omega), len(omega)) - self.nominal
+        core = self.core.enclose(omega, np.zeros(len(omega))).centre
+        return np.asarray(np.eye(form.nw) - atoms @ core[:, : form.nz, : form.nw])
+
+    def tail_atoms(self, start: float) -> Enclosure:
+        """The atoms beyond `start`, each delay anywhere in the unit disc."""
+        unit = Enclosure.disc(np.zeros((1, 1, 1)), np.ones((1, 1, 1)))
+        parts = [
+            self.samples[atom].tail(start) if atom in self.samples else unit
+            for atom in self.form.atoms
+        ]
+        return self._atoms(parts, 1)
+
+    def at_phases(self, start: float, phases: Array, half: float) -> Enclosure:
+        """The atoms beyond `start`, each group of delays within `half` of a given phase."""
+        form, count = self.form, len(phases)
+        discs = self.tail_atoms(start)
+        centre = np.repeat(discs.centre.astype(complex), count, axis=0)
+        radius = np.repeat(discs.radius, count, axis=0)
+        slopes = np.zeros((1 + phases.shape[1], *centre.shape), complex)
+        rows = np.cumsum([0] + [atom.noutputs for atom in form.atoms])
+        columns = np.cumsum([0] + [atom.ninputs for atom in form.atoms])
+        delays = [k for k, atom in enumerate(form.atoms) if isinstance(atom, Delay)]
+        for k, group in zip(delays, self.groups, strict=True):
+            value = np.exp(1j * phases[:, group])
+            centre[:, rows[k], columns[k]] += value
+            slopes[1 + group, :, rows[k], columns[k]] = 1j * half * value
+            radius[:, rows[k], columns[k]] = half**2 / 2
+        return Enclosure(centre, slopes, radius)
+
+    def holds_in_tail(
+        self, core: Enclosure, start: float, test: Callable[[ClosedLoop], Array]
+    ) -> bool:
+        """Whether `test` holds beyond `start` for every phase of the delays."""
+        if test(ClosedLoop(core, self.tail_atoms(start))).all():
+            return True
+        count = int(self.groups.max(initial=-1)) + 1
+        if not count or 4**count > PHASE_BUDGET:
+            return False
+        padding = np.zeros((count, *core.centre.shape))
+        core = Enclosure(core.centre, np.concatenate([core.slopes, padding]), core.radius)
+        corners = np.array(list(product((-1, 1), repeat=count)))
+        phases, half, spent = corners * np.pi / 2, np.pi / 2, 0
+        while len(phases):
+            spent += len(phases) * len(corners)
+            if spent > PHASE_BUDGET or half < 1e-9:
+                return False
+            half /= 2
+            phases = (phases[:, None] + half * corners).reshape(-1, count)
+            phases = phases[~test(ClosedLoop(core, self.at_phases(start, phases, half)))]
+            if len(phases) and not test(ClosedLoop(core, self.at_phases(start, phases, 0))).all():
+                return False
+        return True
+
+
+def worst_phases(measure: Callable[[Array], Array], count: int) -> tuple[float, Array]:
+    """The largest `measure` found over `count` phases, and where: a lower bound on its supremum."""
+    trials = np.random.default_rng(0).uniform(0, 2 * np.pi, (64 if count else 1, count))
+    trials[0] = 0
+    values = measure(trials)
+    best, value = trials[values.argmax()], float(values.max())
+    for width in np.pi / 3.0 ** np.arange(10):
+        for k in range(count):
+            trials = np.tile(best, (13, 1))
+            trials[:, k] += np.linspace(-width, width, 13)
+            values = measure(trials)
+            best, value = trials[values.argmax()], float(values.max())
+    return value, best
