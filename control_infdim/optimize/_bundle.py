@@ -75,4 +75,4 @@ class Bundle:
         """Move the planes to x + step, down-shifted to at least `shift` below f there."""
         gaps = self.gaps - self.slopes @ step - decrease
         # A plane that ends up above f shows non-convexity: distrust it by as much.
-        return Bundle(np.maximum(np.abs(gaps), shift), self.slopes, np.full(len(self), UNLABELLED))
+        return Bundle(np.abs(gaps) + shift, self.slopes, np.full(len(self), UNLABELLED))

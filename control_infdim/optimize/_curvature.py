@@ -13,6 +13,7 @@ INITIAL = 0.1
 SMALLEST, LARGEST = 1e-8, 1e12
 CONDITION = 1e12
 DAMPING = 0.2
+DEFLATE = 0.5
 
 
 def initial_curvature(widths: Array, size: float) -> Array:
@@ -29,12 +30,21 @@ def bounded(Q: Array, widths: Array, size: float) -> Array:
     return (vectors * values) @ vectors.T / units
 
 
+def stiffened(Q: Array, widths: Array, step: Array, decrease: float) -> Array:
+    """Return Q plus a proximal term that costs `step` half of its predicted `decrease`."""
+    return Q + np.diag(decrease / np.sum((step / widths) ** 2) / widths**2)
+
+
 def damped_bfgs(Q: Array, step: Array, change: Array) -> Array:
     """Return Powell's damped BFGS update for a `change` of slope along `step`."""
     image = Q @ step
-    expected, found = step @ image, step @ change
+    expected, found = float(step @ image), float(step @ change)
     if expected <= 0:
         return Q
+    if 0 < found < expected:
+        # BFGS is slow to unlearn curvature, so lower all of Q when it is too high.
+        factor = max(found / expected, DEFLATE)
+        Q, image, expected = factor * Q, factor * image, factor * expected
     if found < DAMPING * expected:
         share = (1 - DAMPING) * expected / (expected - found)
         change = share * change + (1 - share) * image

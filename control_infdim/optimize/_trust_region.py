@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._bundle import ACTIVE, UNLABELLED, Bundle
-from ._curvature import bounded, branch_change, damped_bfgs, initial_curvature
+from ._curvature import bounded, branch_change, damped_bfgs, initial_curvature, stiffened
 from ._model import Array, Model, Oracle
 from ._tangent import Tangent, TangentError, predicted_decrease, solve_tangent
 
@@ -21,6 +21,8 @@ ACCEPT = 0.01  # gamma
 SHRINK = 0.4  # gamma tilde
 EXPAND = 0.6  # Gamma
 BACKTRACK = 0.3  # t; by convexity, z keeps at least the share theta = t of the prediction
+PATIENCE = 10  # null steps with a full bundle before Q is raised
+RADIUS = 0.3
 MAX_RADIUS = 1e12
 ZERO = 1e-7  # below this share of its first magnitude, f counts as zero
 
@@ -89,9 +91,9 @@ class TrustRegion:
         lower: ArrayLike | None = None,
         upper: ArrayLike | None = None,
         tol: float = 1e-6,
-        radius: float = 0.3,
+        radius: float = RADIUS,
         max_planes: int = 60,
-        max_null_steps: int = 200,
+        max_null_steps: int = 500,
     ):
         x = np.array(x0, dtype=float)
         if x.ndim != 1 or x.size == 0 or not np.isfinite(x).all():
@@ -108,7 +110,7 @@ class TrustRegion:
         if max_null_steps < 1:
             raise ValueError("max_null_steps must be at least 1")
         self.tol, self.evaluations = tol, 0
-        self._oracle, self._first_radius = oracle, radius
+        self._oracle, self._reset_radius = oracle, max(radius, RADIUS)
         self._max_planes, self._max_null_steps = max_planes, max_null_steps
         self._first_size = 0.0
         x = np.clip(x, self._lower, self._upper)
@@ -146,7 +148,7 @@ class TrustRegion:
         state = self._state
         model = self._evaluate(state.x)
         reason = None if _admitted(model) else "infeasible start"
-        radius = max(state.radius, 0.1 * self._first_radius)
+        radius = max(state.radius, 0.1 * self._reset_radius)
         self._state = replace(state, model=model, radius=radius, recycled=None, stop_reason=reason)
 
     def step(self) -> bool:
@@ -167,7 +169,7 @@ class TrustRegion:
         # Step 2: a large Q, a small radius or stale planes can fake a critical point.
         # So stop only if a search without them gains nothing either.
         check = self._inner_loop(
-            _State(state.x, state.model, self._first_radius, iterations=state.iterations)
+            _State(state.x, state.model, self._reset_radius, iterations=state.iterations)
         )
         if state.model.value - check.model.value > self.tol * self._size(state):
             return check
@@ -179,15 +181,15 @@ class TrustRegion:
         widths, size, radius = _widths(state), self._size(state), state.radius
         Q = initial_curvature(widths, size) if state.Q is None else bounded(state.Q, widths, size)
         state = replace(state, Q=Q)
-        bundle, blocked = self._working_model(state), False
+        bundle, blocked, negligible = self._working_model(state), False, self.tol * size
 
-        for _ in range(self._max_null_steps):
+        for k in range(1, self._max_null_steps + 1):
             # Step 4: the tangent program.
             try:
                 tangent = solve_tangent(bundle, Q, *self._box(state.x, radius * widths))
             except TangentError:
                 return replace(state, stop_reason="tangent program failed")
-            if tangent.decrease <= self.tol * size or (state.x + tangent.step == state.x).all():
+            if tangent.decrease <= negligible or (state.x + tangent.step == state.x).all():
                 return replace(state, stop_reason="blocked" if blocked else "converged")
 
             # Step 5: the acceptance test, before and after the hidden constraints.
@@ -216,6 +218,10 @@ class TrustRegion:
             if blocked or refined or rho_tilde >= SHRINK:
                 # Halve the step, not just R: a radius that y does not reach changes nothing.
                 radius = 0.5 * float(np.abs(tangent.step / widths).max())
+            elif k % PATIENCE == 0 and len(bundle) == self._max_planes:
+                # Aggregation only converges at a useful rate if Q, not the box, holds y back.
+                Q = stiffened(Q, widths, tangent.step, tangent.decrease)
+                negligible /= 2  # a stiffer Q predicts less without x being any better
         return replace(state, stop_reason="null step limit")
 
     def _trials(
@@ -268,18 +274,26 @@ class TrustRegion:
         # Branches that the new model knows by label need no stale copies.
         change = branch_change(state.model, trial.model, bundle, weights)
         keep = (weights > ACTIVE) & ((bundle.labels == UNLABELLED) | (change is None))
-        decrease = state.model.value - trial.model.value
-        recycled = bundle[keep].recycled(step, decrease, 0.5 * float(step @ Q @ step))
+        recycled = None
+        if keep.any():
+            # Recycle only the aggregate: several stale planes can meet in a false minimum.
+            decrease = state.model.value - trial.model.value
+            aggregate = bundle[keep].aggregate(weights[keep])
+            recycled = aggregate.recycled(step, decrease, 0.5 * float(step @ Q @ step))
         new = _State(trial.x, trial.model, radius, Q, recycled, state.iterations + 1)
 
         if change is None:
-            # Compare the aggregate slopes of the tangent programs at the two points.
-            planes = self._working_model(new)
-            ahead = _try_tangent(planes, Q, *self._box(new.x, radius * _widths(new)))
-            if ahead is None:
-                return new
-            change = ahead.multipliers @ planes.slopes - weights @ bundle.slopes
+            change = self._aggregate_slope(new, Q) - weights @ bundle.slopes
         return replace(new, Q=damped_bfgs(Q, step, change))
+
+    def _aggregate_slope(self, state: _State, Q: Array) -> Array:
+        """Return the aggregate slope at a new iterate, or the subgradient if it is alone."""
+        planes = self._working_model(state)
+        if len(self._planes(state)) > 1:
+            tangent = _try_tangent(planes, Q, *self._box(state.x, state.radius * _widths(state)))
+            if tangent is not None:
+                return tangent.multipliers @ planes.slopes
+        return planes.slopes[0]
 
     def _refreshed(self, state: _State) -> _State:
         """Model x again, as trial points cannot be compared with a coarser oracle's value."""
