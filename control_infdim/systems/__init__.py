@@ -1,1 +1,21 @@
 """Systems: one LFT form, its algebra, and the two public classes."""
+
+from . import _interop
+from ._connect import append, augw, feedback, lft, parallel, series
+from ._delay import delay, exp
+from ._system import DelaySystem, FrequencyResponseSystem
+
+__all__ = [
+    "DelaySystem",
+    "FrequencyResponseSystem",
+    "append",
+    "augw",
+    "delay",
+    "exp",
+    "feedback",
+    "lft",
+    "parallel",
+    "series",
+]
+
+_interop.install()

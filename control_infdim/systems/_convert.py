@@ -1,0 +1,110 @@
+"""Forms of everything that may stand for a system."""
+
+from __future__ import annotations
+
+from numbers import Number
+from typing import Any
+
+import control as ct
+import numpy as np
+from scipy import signal
+
+from .._types import Array
+from ._algebra import inverse, state_space, static
+from ._form import Form
+from ._realize import realize, realize_column
+
+CONSTANTS = (Number, np.ndarray, list, tuple)
+#: The foreign types that `as_form` converts, or refuses with a reason.
+OPERANDS = (*CONSTANTS, ct.LTI, signal.lti, signal.dlti)
+
+
+def real_array(values: Any, what: str) -> Array:
+    """A copy as floats, or an error that says what is wrong with `what`."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind == "O" and all(isinstance(item, Number) for item in array.flat):
+            array = array.astype(complex)
+    except ValueError:
+        raise ValueError(f"{what} has rows of different lengths") from None
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"{what} must hold real numbers, not {values!r}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{what} holds NaN or inf; it must be finite")
+    if array.dtype.kind == "c" and array.imag.any():
+        raise ValueError(f"{what} is complex; only real coefficients are supported")
+    return array.real.astype(float)
+
+
+def real_matrix(values: Any, what: str) -> Array:
+    matrix = np.atleast_2d(real_array(values, what))
+    if matrix.ndim != 2 or not matrix.size:
+        raise ValueError(f"{what} must be a number or a matrix, not of shape {matrix.shape}")
+    return matrix
+
+
+def _require_continuous(obj: Any) -> None:
+    if isinstance(obj, signal.dlti) or (isinstance(obj, ct.LTI) and obj.isdtime(strict=True)):
+        raise ValueError(
+            f"the system is discrete-time (dt = {obj.dt}); only continuous-time systems are "
+            "supported. Use the continuous model, with ci.delay(dt / 2) for the hold"
+        )
+
+
+def from_scipy(obj: Any) -> Any:
+    """A SciPy system as a python-control one; anything else as it is."""
+    if not isinstance(obj, signal.lti | signal.dlti):
+        return obj
+    _require_continuous(obj)
+    if isinstance(obj, signal.StateSpace):
+        return ct.ss(*(real_array(getattr(obj, key), f"the matrix {key}") for key in "ABCD"))
+    if isinstance(obj, signal.ZerosPolesGain):
+        # Not to_tf(), which drops leading coefficients that are small in absolute terms.
+        num, den = signal.zpk2tf(obj.zeros, obj.poles, obj.gain)
+    else:
+        num, den = obj.num, obj.den
+    rows = np.atleast_2d(real_array(num, "the numerator"))
+    return ct.tf([[row] for row in rows], [[real_array(den, "the denominator")]] * len(rows))
+
+
+def _polynomials(sys: ct.TransferFunction) -> tuple[list[list[Array]], list[list[Array]]]:
+    _require_continuous(sys)
+    return (
+        [[real_array(entry, "the numerator") for entry in row] for row in sys.num],
+        [[real_array(entry, "the denominator") for entry in row] for row in sys.den],
+    )
+
+
+def as_form(obj: Any) -> Form:
+    """The form of a number, a matrix, or a python-control, SciPy or own system."""
+    form = getattr(obj, "_form", None)
+    if isinstance(form, Form):
+        return form
+    if isinstance(obj, CONSTANTS):
+        return static(real_matrix(obj, "the gain"))
+    obj = from_scipy(obj)
+    if isinstance(obj, ct.TransferFunction):
+        return realize(*_polynomials(obj))
+    if isinstance(obj, ct.StateSpace):
+        _require_continuous(obj)
+        return state_space(*(real_array(getattr(obj, key), f"the matrix {key}") for key in "ABCD"))
+    if isinstance(obj, ct.FrequencyResponseData):
+        raise TypeError(
+            "python-control's frequency response data (frd) does not say how many unstable poles "
+            "the system has, so it cannot be used as a system here. To combine it with a system "
+            "G, sample that with ct.frd(G, omega)"
+        )
+    hint = "; wrap a function of s in ci.FrequencyResponseSystem" if callable(obj) else ""
+    raise TypeError(
+        f"expected a linear system, a number or a matrix, not {type(obj).__name__}{hint}"
+    )
+
+
+def as_inverse(obj: Any) -> Form:
+    """The form of `1 / obj`. Turning a fraction over closes no loop."""
+    obj = from_scipy(obj)
+    if isinstance(obj, ct.TransferFunction) and obj.issiso():
+        ((numerator,),), ((denominator,),) = _polynomials(obj)
+        if numerator.any():
+            return realize_column([denominator], numerator)
+    return inverse(as_form(obj))

@@ -1,0 +1,165 @@
+"""Values of a form at many points."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.linalg import matrix_balance, schur
+
+from .._types import Array
+from ._form import Form
+from ._limits import limit
+
+#: Above this many states the core is reduced once, instead of being factored at each point.
+FEW_STATES = 25
+#: Up to this many, points where the reduction loses its digits are still solved directly.
+MODERATE_STATES = 64
+#: Matrix entries that are held at a time.
+CHUNK = 2**19
+#: A matrix whose condition, in the best units, exceeds this is singular.
+SINGULAR = 1e14
+
+
+def evaluate(form: Form, s: Array, blocks: Sequence[Array] | None = None) -> Array:
+    """The values at the points `s`, of shape (points, outputs, inputs).
+
+    `blocks` holds one stack of values per atom, to be used instead of calling the atoms. Where
+    the equations are singular the result is the limit, with the atoms' own values, or inf.
+    """
+    s, solver = np.asarray(s, complex), _solver(form)
+    atoms = solver.form.atoms
+    if blocks is None:
+        blocks = [atom(s) for atom in atoms]
+    else:
+        needed = form.on_path[form.nstates :]
+        blocks = [block for block, used in zip(blocks, needed, strict=True) if used]
+    values = solver.values(s, blocks)
+
+    def nearby(points: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return solver.values(points, [atom.raw(points) for atom in atoms])
+
+    for point in np.unique(s[~np.isfinite(values).all(axis=(1, 2))]):
+        found = limit(nearby, point)
+        values[s == point] = np.where(np.isfinite(found), found, np.inf)
+    return values
+
+
+def at_infinity(form: Form, blocks: Sequence[Array], count: int) -> Array:
+    """The feedthrough for `count` given values of the atoms; inf where it is ill-posed."""
+    delta = form.diagonal(blocks, count)
+    with np.errstate(all="ignore"):
+        values = _close(form.core[3][None], delta)
+    return np.where(np.isfinite(values), values, np.inf)
+
+
+def _solve(matrix: Array, terms: Array, right: Array) -> Array:
+    """`matrix^-1 right`; NaN where the matrix is singular against the size of its terms."""
+    broken = ~np.isfinite(matrix).all(axis=(1, 2))
+    matrix[broken] = np.eye(matrix.shape[1])
+    try:
+        inverse = np.linalg.inv(matrix)
+    except np.linalg.LinAlgError:
+        broken |= np.linalg.slogdet(matrix)[0] == 0
+        matrix[broken] = np.eye(matrix.shape[1])
+        inverse = np.linalg.inv(matrix)
+    solution = inverse @ right
+    # Refinement makes the error small entry by entry, whatever the units of the signals.
+    for _ in range(2):
+        solution += inverse @ (right - matrix @ solution)
+    condition = np.einsum("kij,kji->ki", np.abs(inverse), terms).max(axis=1, initial=0)
+    solution[broken | ~(condition < SINGULAR)] = np.nan
+    return np.asarray(solution)
+
+
+def _close(core: Array, delta: Array) -> Array:
+    """Close stacks of core values over stacks of atom values."""
+    nw, nz = delta.shape[1:]
+    loop, identity = core[:, :nz, :nw] @ delta, np.eye(nz)
+    z = _solve(identity - loop, identity + np.abs(loop), core[:, :nz, nw:])
+    return np.asarray(core[:, nz:, nw:] + core[:, nz:, :nw] @ (delta @ z))
+
+
+def _closure(links: Array) -> Array:
+    """Whether node `j` reaches node `i`, in any number of steps."""
+    closure = (links | np.eye(len(links), dtype=bool)).astype(np.float32)
+    for _ in range(len(links).bit_length()):
+        closure = np.sign(closure @ closure)
+    return closure
+
+
+class _Solver:
+    """What can be prepared for a form before the points are known."""
+
+    def __init__(self, form: Form) -> None:
+        self.form = form.keep(form.on_path)
+
+    def values(self, s: Array, blocks: Sequence[Array]) -> Array:
+        """The values, with NaN where the equations are singular."""
+        form = self.form
+        values = np.empty((len(s), form.noutputs, form.ninputs), complex)
+        todo = np.arange(len(s))
+        height, width = form.matrix.shape
+        ports = width - form.nstates
+        methods = [(self._reduced, height * ports)] * (form.nstates > FEW_STATES)
+        for method, entries in [*methods, (self._joint, height * width)]:
+            step = max(1, CHUNK // max(entries, 1))
+            for start in range(0, len(todo), step):
+                part = todo[start : start + step]
+                delta = form.diagonal([block[part] for block in blocks], len(part))
+                with np.errstate(all="ignore"):
+                    values[part] = method(s[part], delta)
+            todo = todo[~np.isfinite(values[todo]).all(axis=(1, 2))]
+        return values
+
+    @cached_property
+    def _order(self) -> Array:
+        """Rows in block triangular order, in which pivoting never mixes separate loops."""
+        form = self.form
+        upstream = _closure(form.links).sum(axis=1)
+        return np.lexsort((form.components[form.row_owner], -upstream[form.row_owner]))
+
+    def _joint(self, s: Array, delta: Array) -> Array:
+        """One system of equations for states and atoms together."""
+        form, n, order = self.form, self.form.nstates, self._order
+        size, first = len(order), n + form.nw
+        rows = form.matrix[np.concatenate([order, np.arange(size, len(form.matrix))])]
+        gains = np.empty((len(s), len(rows), size), complex)
+        gains[:, :, :n], gains[:, :, n:] = rows[:, :n], rows[:, n:first] @ delta
+        gains = gains[:, :, order]
+        diagonal, k = np.where(order < n, s[:, None], 1), np.arange(size)
+        matrix, terms = -gains[:, :size], np.abs(gains[:, :size])
+        matrix[:, k, k] += diagonal
+        terms[:, k, k] += np.abs(diagonal)
+        solution = _solve(matrix, terms, rows[:size, first:])
+        return np.asarray(gains[:, size:] @ solution + rows[size:, first:])
+
+    @cached_property
+    def _schur(self) -> tuple[Array, Array, Array, Array]:
+        A, B, C, _ = self.form.core
+        connected = (C != 0) @ _closure(A != 0) @ (B != 0) > 0
+        A, (scale, _) = matrix_balance(A, permute=False, separate=True)
+        T, Z = schur(A, output="complex")
+        return T, Z.conj().T @ (B / scale[:, None]), (C * scale) @ Z, connected
+
+    def _reduced(self, s: Array, delta: Array) -> Array:
+        """Back substitution in the Schur form; NaN where that is not accurate."""
+        T, B, C, connected = self._schur
+        n, gaps = len(T), s - T.diagonal()[:, None]
+        x = np.empty((n, len(s), B.shape[1]), complex)
+        flat = x.reshape(n, -1)
+        for i in range(n - 1, -1, -1):
+            x[i] = (B[i] + (T[i, i + 1 :] @ flat[i + 1 :]).reshape(x.shape[1:])) / gaps[i, :, None]
+        core = np.where(connected, C @ x.transpose(1, 0, 2), 0)
+        doubtful = np.abs(gaps).min(axis=0) <= 1e-7 * np.abs(T).max()
+        if n <= MODERATE_STATES:
+            terms = np.abs(C) @ np.abs(x).transpose(1, 0, 2)
+            doubtful |= (connected & (np.abs(core) < 1e-6 * terms)).any(axis=(1, 2))
+        values = _close(core + self.form.core[3], delta)
+        values[doubtful] = np.nan
+        return values
+
+
+_solver = lru_cache(maxsize=16)(_Solver)

@@ -1,0 +1,124 @@
+"""The atom of a callable: a transfer function known through a formula or a solver."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .._errors import AssumptionWarning
+from .._types import Array
+from ._atoms import Atom
+from ._calling import Caller
+from ._limits import continuation, limit
+
+
+class Function(Atom):
+    """`func(s)`, with the poles that its author declared."""
+
+    def __init__(
+        self,
+        func: Callable[..., Any],
+        unstable_poles: Any = 0,
+        axis_poles: Any = (),
+        derivative: Callable[..., Any] | None = None,
+        name: str | None = None,
+    ) -> None:
+        self.unstable_poles, self.pole_locations = _read_unstable_poles(unstable_poles)
+        self.axis_poles = _read_axis_poles(axis_poles)
+        self.name = name or str(getattr(func, "__name__", type(func).__name__))
+        self._values = Caller(func, "the callable")
+        self.noutputs, self.ninputs = self._values.shape
+        self._slopes = None if derivative is None else Caller(derivative, "derivative")
+        if self._slopes is not None and self._slopes.shape != self._values.shape:
+            raise ValueError(
+                f"derivative returns shape {self._slopes.shape}, but the callable returns "
+                f"{self._values.shape}; they must agree"
+            )
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Function:
+        # Copies of a system share the remembered values.
+        return self
+
+    def raw(self, s: Array) -> Array:
+        return self._values(s)
+
+    def slope(self, s: Array) -> Array | None:
+        return None if self._slopes is None else self._slopes(s)
+
+    def overflows(self, s: complex) -> bool:
+        """Whether evaluating the function at `s` signals floating-point overflow."""
+        return self._values.overflows(s)
+
+    def __call__(self, s: Array) -> Array:
+        values, continued = self.raw(s), []
+        for k in np.flatnonzero(~np.isfinite(values).all(axis=(1, 2))):
+            point = complex(s[k])
+            if self._is_declared_pole(point):
+                repaired = np.full((1, 1), np.inf)
+            elif point and self.overflows(point):
+                repaired = continuation(self.raw, point)
+                continued.append(abs(point))
+            else:
+                repaired = limit(self.raw, point)
+            values[k] = np.where(np.isfinite(values[k]), values[k], repaired)
+            if np.isnan(values[k]).any():
+                raise ValueError(
+                    f"the callable returns NaN or inf at s = {point:.6g}, and has no limit there. "
+                    "Check the formula; if its terms overflow, divide through by the largest"
+                )
+        if continued:
+            warnings.warn(
+                f"the callable overflows at |s| = {min(continued):.3g}, so its last finite values "
+                "were continued as a power of s. To avoid this, write it with decaying "
+                "exponentials or tanh",
+                AssumptionWarning,
+                stacklevel=2,
+            )
+        return values
+
+    def _is_declared_pole(self, s: complex) -> bool:
+        declared = s.real == 0 and abs(s.imag) in self.axis_poles
+        return declared and self._values.shape == (1, 1)
+
+
+def _read_unstable_poles(given: Any) -> tuple[int, tuple[complex, ...] | None]:
+    if isinstance(given, Integral) and not isinstance(given, bool) and int(given) >= 0:
+        return int(given), None
+    poles = np.asarray(given)
+    if poles.ndim != 1 or poles.dtype.kind not in "iufc":
+        raise ValueError(
+            "unstable_poles must be a count (a whole number, 0 or more) or a list of the poles, "
+            f"not {given!r}"
+        )
+    if not (np.isfinite(poles).all() and (poles.real > 0).all()):
+        raise ValueError(
+            f"unstable_poles must lie in the open right half-plane, unlike {given!r}. Leave out "
+            "stable poles, and give those on the axis in axis_poles"
+        )
+    located = [complex(pole.real) for pole in poles if abs(pole.imag) <= 1e-9 * abs(pole)]
+    unpaired = [complex(pole) for pole in poles if abs(pole.imag) > 1e-9 * abs(pole)]
+    while unpaired:
+        pole = unpaired.pop(0)
+        located += [pole, pole.conjugate()]
+        partners = [p for p in unpaired if abs(p - pole.conjugate()) <= 1e-6 * abs(pole)]
+        if partners:
+            unpaired.remove(partners[0])
+    return len(located), tuple(located) or None
+
+
+def _read_axis_poles(given: Any) -> tuple[float, ...]:
+    poles = np.asarray(given)
+    if (
+        poles.ndim != 1
+        or poles.dtype.kind not in "iuf"
+        or not (np.isfinite(poles) & (poles >= 0)).all()
+    ):
+        raise ValueError(
+            "axis_poles must list real frequencies of 0 or more in rad/s, once per pole or pair: "
+            f"(0,) for an integrator, (2,) for poles at +-2j; not {given!r}"
+        )
+    return tuple(sorted(float(pole) for pole in poles))

@@ -1,0 +1,56 @@
+"""Forms in words."""
+
+from __future__ import annotations
+
+from collections import Counter
+from textwrap import indent
+
+import numpy as np
+
+from ._atoms import Atom, Delay, Derivative
+from ._form import Form
+
+#: A core with more entries than this is not printed.
+LARGEST = 150
+
+
+def _describe_atom(atom: Atom) -> str:
+    if isinstance(atom, Delay):
+        return f"delay {atom.tau:.6g}"
+    if isinstance(atom, Derivative):
+        return "derivative s"
+    count = "unknown" if atom.unstable_poles is None else atom.unstable_poles
+    text = (
+        f"callable {getattr(atom, 'name', type(atom).__name__)} "
+        f"({atom.noutputs}x{atom.ninputs}), unstable poles: {count}"
+    )
+    if atom.axis_poles:
+        text += f", axis poles at {', '.join(f'{pole:.6g}' for pole in atom.axis_poles)} rad/s"
+    return text
+
+
+def summary(form: Form) -> str:
+    """One line: the number of states, and the delays."""
+    parts = [f"{form.nstates} state{'s' * (form.nstates != 1)}"]
+    if len(form.delays):
+        parts.append(f"delays [{', '.join(f'{tau:.6g}' for tau in np.unique(form.delays))}]")
+    others = Counter(type(atom).__name__.lower() for atom in form.atoms)
+    del others["delay"]
+    parts += [f"{count} {kind}{'s' * (count != 1)}" for kind, count in others.items()]
+    return ", ".join(parts)
+
+
+def describe(form: Form) -> str:
+    """The atoms and, if it is small, the core that connects them."""
+    lines = [f"States: {form.nstates}"]
+    if form.atoms:
+        lines.append("Blocks, from z to w:")
+        lines += [f"  {_describe_atom(atom)}" for atom in form.atoms]
+    if form.matrix.size <= LARGEST:
+        left = "x'; " * bool(form.nstates) + "z; " * bool(form.atoms) + "y"
+        right = "x; " * bool(form.nstates) + "w; " * bool(form.atoms) + "u"
+        matrix = np.array2string(
+            form.matrix + 0.0, formatter={"float_kind": "{:10.4g}".format}, max_line_width=200
+        )
+        lines += ["", f"[{left}] = M [{right}], with M =", indent(matrix, "  ")]
+    return "\n".join(lines)

@@ -1,0 +1,330 @@
+"""The two public classes of systems, and what they share."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from numbers import Integral
+from typing import Any, TypeVar
+
+import control as ct
+import numpy as np
+
+from . import _algebra as algebra
+from ._atoms import Delay, Derivative
+from ._convert import OPERANDS, as_form, as_inverse, real_array
+from ._delay_forms import dde, quasipolynomials, with_delays
+from ._evaluate import evaluate
+from ._form import Form
+from ._function import Function
+from ._printing import describe, summary
+
+S = TypeVar("S", bound="System")
+
+
+def _operator(combine: Callable[[Form, Any], Form]) -> Callable[[System, Any], Any]:
+    def method(self: System, other: Any) -> Any:
+        # Types unknown here get their turn through the reflected operator.
+        return wrap(combine(self._form, other)) if isinstance(other, OPERANDS) else NotImplemented
+
+    return method
+
+
+class System(ct.LTI):
+    """A continuous-time system with real coefficients, whose dynamics never change."""
+
+    # NumPy, SciPy and python-control must leave mixed operations to this class.
+    __array_priority__ = 200
+    __array_ufunc__ = None
+
+    def __init__(self, form: Form, **labels: Any) -> None:
+        if unknown := sorted(set(labels) - {"name", "inputs", "outputs"}):
+            raise TypeError(
+                f"unknown keyword {unknown[0]!r}; the labels of a system are name, inputs and "
+                "outputs"
+            )
+        sizes = {"inputs": form.ninputs, "outputs": form.noutputs}
+        super().__init__(dt=0, **sizes | {k: v for k, v in labels.items() if v is not None})
+        for key, size in sizes.items():
+            if getattr(self, f"n{key}") != size or len(getattr(self, f"{key[:-1]}_index")) != size:
+                raise ValueError(f"{key} must give {size} distinct label(s), not {labels[key]!r}")
+        self._form = form
+
+    @classmethod
+    def _of(cls: type[S], form: Form, **labels: Any) -> S:
+        system = cls.__new__(cls)
+        System.__init__(system, form, **labels)
+        return system
+
+    def __call__(self, x: Any, squeeze: bool | None = None, warn_infinite: bool = True) -> Any:
+        """Evaluate the transfer function.
+
+        Parameters
+        ----------
+        x : complex or 1-D array_like
+            The values of s.
+        squeeze : bool, optional
+            As in python-control: by default the axes of a SISO system are dropped; True drops
+            every axis of length one, and False none.
+        warn_infinite : bool, optional
+            Whether to warn when a point is a pole.
+
+        Returns
+        -------
+        complex or ndarray
+            Indexed by output, input and, unless `x` is a number, point. At a removable
+            singularity it is the limit, and at a pole inf.
+        """
+        s = np.asarray(x, complex)
+        if s.ndim > 1 or not np.isfinite(s).all():
+            raise ValueError("s must be a finite number or a one-dimensional array of them")
+        values = evaluate(self._form, s.ravel()).transpose(1, 2, 0)
+        if warn_infinite and np.isinf(values).any():
+            warnings.warn("the system is evaluated at a pole", RuntimeWarning, stacklevel=2)
+        values = values if s.ndim else values[:, :, 0]
+        if squeeze is None:
+            squeeze = ct.config.defaults["control.squeeze_frequency_response"]
+        if squeeze not in (None, True, False):
+            raise ValueError(f"squeeze must be None, True or False, not {squeeze!r}")
+        if squeeze is None and self.issiso():
+            return values[0, 0]
+        return np.squeeze(values) if squeeze else values
+
+    def __getitem__(self, key: Any) -> System:
+        if not isinstance(key, tuple) or len(key) != 2:
+            raise TypeError("a system takes two indices, as in G[outputs, inputs]")
+        rows = _positions(key[0], self.output_labels, "output")
+        columns = _positions(key[1], self.input_labels, "input")
+        outputs = [self.output_labels[i] for i in rows]
+        inputs = [self.input_labels[j] for j in columns]
+        return wrap(
+            algebra.finish(self._form.select(rows, columns)),
+            name=self._name_or_default(self.name, prefix_suffix_name="indexed"),
+            outputs=outputs if len(set(rows)) == len(rows) else None,
+            inputs=inputs if len(set(columns)) == len(columns) else None,
+        )
+
+    __add__ = _operator(lambda form, other: algebra.add(form, as_form(other)))
+    __radd__ = _operator(lambda form, other: algebra.add(as_form(other), form))
+    __sub__ = _operator(lambda form, other: algebra.add(form, algebra.negative(as_form(other))))
+    __rsub__ = _operator(lambda form, other: algebra.add(as_form(other), algebra.negative(form)))
+    __mul__ = _operator(lambda form, other: algebra.product(form, as_form(other)))
+    __rmul__ = _operator(lambda form, other: algebra.product(as_form(other), form))
+    __truediv__ = _operator(lambda form, other: algebra.product(form, as_inverse(other)))
+    __rtruediv__ = _operator(
+        lambda form, other: algebra.product(as_form(other), algebra.inverse(form))
+    )
+
+    def __neg__(self) -> System:
+        return wrap(algebra.negative(self._form))
+
+    def __pos__(self) -> System:
+        return wrap(self._form)
+
+    def __pow__(self, exponent: int) -> System:
+        if not isinstance(exponent, Integral):
+            raise ValueError(
+                f"the exponent must be an integer, not {exponent!r}; write a fractional power as "
+                "a FrequencyResponseSystem"
+            )
+        return wrap(algebra.power(self._form, int(exponent)))
+
+    def feedback(self, other: Any = 1, sign: float = -1) -> System:
+        """Close a loop round this system.
+
+        Parameters
+        ----------
+        other : system, optional
+            The feedback path. A number stands for that multiple of the identity.
+        sign : float, optional
+            The sign of the feedback; negative by default.
+        """
+        factor = real_array(sign, "sign")
+        if factor.ndim:
+            raise ValueError(f"sign must be one number, usually -1 or 1, not {sign!r}")
+        return wrap(algebra.feedback(self._form, as_form(other), float(factor)))
+
+    def lft(self, other: Any, nu: int = -1, ny: int = -1) -> System:
+        """Form the star product, as `control.StateSpace.lft` does.
+
+        Parameters
+        ----------
+        other : system
+            The lower system, usually the controller.
+        nu, ny : int, optional
+            How many of this system's last inputs and outputs are connected; by default as many
+            as possible.
+        """
+        if not (isinstance(nu, Integral) and isinstance(ny, Integral)):
+            raise TypeError(f"nu and ny must be integers, not {nu!r} and {ny!r}")
+        return wrap(algebra.lft(self._form, as_form(other), int(nu), int(ny)))
+
+    def append(self, other: Any) -> System:
+        """Form the block diagonal of this system and `other`."""
+        return wrap(algebra.append(self._form, as_form(other)))
+
+    def __str__(self) -> str:
+        return f"{super().__str__()}\n{describe(self._form)}"
+
+    def __repr__(self) -> str:
+        return f"{self._repr_info_()[:-1]}, {summary(self._form)}>"
+
+
+def _positions(index: Any, labels: list[str], what: str) -> list[int]:
+    if isinstance(index, slice):
+        found = list(range(len(labels))[index])
+    elif isinstance(index, list | tuple | range | np.ndarray):
+        found = [k for item in index for k in _positions(item, labels, what)]
+    elif isinstance(index, str):
+        if index not in labels:
+            raise ValueError(f"unknown {what} {index!r}; the {what}s are {labels}")
+        found = [labels.index(index)]
+    elif isinstance(index, Integral) and not isinstance(index, bool):
+        if not -len(labels) <= int(index) < len(labels):
+            raise IndexError(f"there is no {what} {index}; the system has {len(labels)}")
+        found = [int(index) % len(labels)]
+    else:
+        raise TypeError(f"an index must be an integer, a label, a slice or a list, not {index!r}")
+    if not found:
+        raise IndexError(f"the index {index!r} selects no {what}")
+    return found
+
+
+class DelaySystem(System):
+    """A rational system with exact delays, anywhere in it.
+
+    Parameters
+    ----------
+    sys : system
+        A python-control or SciPy system, a number, a matrix, or a `DelaySystem`.
+    input_delay, output_delay : float or array_like, optional
+        One delay for all inputs (outputs), or one for each.
+    io_delay : float or array_like, optional
+        One delay for all entries, or a matrix with a row per output and a column per input.
+    **labels
+        `name`, `inputs` and `outputs`, as in python-control. The signals keep the labels that
+        they have in `sys` unless others are given.
+
+    Examples
+    --------
+    >>> import control as ct, control_infdim as ci
+    >>> G = ci.DelaySystem(ct.tf(2, [1, 1]), input_delay=0.5)
+    >>> float(G(0).real)
+    2.0
+    """
+
+    def __init__(
+        self,
+        sys: Any,
+        input_delay: Any = 0,
+        output_delay: Any = 0,
+        io_delay: Any = 0,
+        **labels: Any,
+    ) -> None:
+        form = with_delays(sys, input_delay, output_delay, io_delay)
+        if _has_callables(form):
+            raise TypeError(
+                "a system with a callable in it is no DelaySystem; multiply it by ci.delay(tau)"
+            )
+        if isinstance(sys, ct.LTI):
+            labels = {"inputs": sys.input_labels, "outputs": sys.output_labels} | labels
+        super().__init__(form, **labels)
+
+    @classmethod
+    def from_dde(
+        cls, A: Any, B: Any = None, C: Any = None, D: Any = None, E: Any = None, **labels: Any
+    ) -> DelaySystem:
+        """Build a system from delay differential equations.
+
+        With sums over the delays `tau`::
+
+            sum E[tau] x'(t - tau) = sum A[tau] x(t - tau) + sum B[tau] u(t - tau)
+                              y(t) = sum C[tau] x(t - tau) + sum D[tau] u(t - tau)
+
+        Parameters
+        ----------
+        A, B, C, D, E : array_like or dict
+            Each a matrix or `{delay: matrix}`. `B`, `C` and `E[0]` are the identity unless
+            given; any other missing term is zero. A delayed term in `E` makes the system neutral.
+        **labels
+            `name`, `inputs` and `outputs`, as in python-control.
+
+        Examples
+        --------
+        >>> import control_infdim as ci
+        >>> G = ci.DelaySystem.from_dde({0: -1, 2: -1}, 1, 1)  # x' = -x(t) - x(t - 2) + u
+        >>> float(G(0).real)
+        0.5
+        """
+        return cls._of(dde(A, B, C, D, E), **labels)
+
+    @classmethod
+    def from_quasipolynomials(cls, num: Any, den: Any, **labels: Any) -> DelaySystem:
+        """Build a SISO system from a ratio of sums of terms `p(s) exp(-tau s)`.
+
+        Parameters
+        ----------
+        num, den : dict or array_like
+            Each `{delay: coefficients}`, highest power first, or the coefficients of one
+            undelayed polynomial.
+        **labels
+            `name`, `inputs` and `outputs`, as in python-control.
+
+        Examples
+        --------
+        >>> import control_infdim as ci
+        >>> G = ci.DelaySystem.from_quasipolynomials({1: [1]}, {0: [1, 0], 1: [2]})
+        >>> float(G(0).real)  # exp(-s) / (s + 2 exp(-s))
+        0.5
+        """
+        return cls._of(quasipolynomials(num, den), **labels)
+
+
+class FrequencyResponseSystem(System):
+    """A system known through the values of its transfer function.
+
+    Parameters
+    ----------
+    func : callable
+        `func(s)` for complex `s`: a number or a matrix. It may also take an array of N points,
+        and then return shape (N,), (N, outputs, inputs) or (outputs, inputs, N). Its values are
+        remembered, so it must give the same value whenever it is asked.
+    unstable_poles : int or list of complex, optional
+        The number of poles in the open right half-plane, or the poles themselves; missing
+        conjugates are added.
+    axis_poles : list of float, optional
+        Frequencies of the poles on the axis, once per pole or pair: a double integrator is
+        `(0, 0)`.
+    derivative : callable, optional
+        The derivative of `func` in `s`.
+    **labels
+        `name`, `inputs` and `outputs`, as in python-control.
+
+    Examples
+    --------
+    >>> import numpy as np, control_infdim as ci
+    >>> G = ci.FrequencyResponseSystem(lambda s: np.tanh(np.sqrt(s)) / np.sqrt(s))
+    >>> round(float(G(0).real), 10)
+    1.0
+    """
+
+    def __init__(
+        self,
+        func: Callable[..., Any],
+        *,
+        unstable_poles: Any = 0,
+        axis_poles: Any = (),
+        derivative: Callable[..., Any] | None = None,
+        **labels: Any,
+    ) -> None:
+        atom = Function(func, unstable_poles, axis_poles, derivative)
+        super().__init__(algebra.single(atom), **labels)
+
+
+def _has_callables(form: Form) -> bool:
+    return not all(isinstance(atom, Delay | Derivative) for atom in form.atoms)
+
+
+def wrap(form: Form, **labels: Any) -> System:
+    """The system of the right class for a form."""
+    return (FrequencyResponseSystem if _has_callables(form) else DelaySystem)._of(form, **labels)
