@@ -1,1 +1,53 @@
 """Robust control of systems with delays, PDEs or only a frequency response."""
+
+from . import optimize, plants
+from ._errors import AssumptionWarning, HiddenModeWarning, StabilizationError, UndecidedError
+from .analysis import count_unstable_poles, hinfnorm, is_stable
+from .synthesis import (
+    TunableGain,
+    TunablePID,
+    TunableSS,
+    TunableTF,
+    TuningInfo,
+    hinfstruct_fr,
+)
+from .systems import (
+    DelaySystem,
+    FrequencyResponseSystem,
+    append,
+    augw,
+    delay,
+    exp,
+    feedback,
+    lft,
+    parallel,
+    series,
+)
+
+__all__ = [
+    "AssumptionWarning",
+    "DelaySystem",
+    "FrequencyResponseSystem",
+    "HiddenModeWarning",
+    "StabilizationError",
+    "TunableGain",
+    "TunablePID",
+    "TunableSS",
+    "TunableTF",
+    "TuningInfo",
+    "UndecidedError",
+    "append",
+    "augw",
+    "count_unstable_poles",
+    "delay",
+    "exp",
+    "feedback",
+    "hinfnorm",
+    "hinfstruct_fr",
+    "is_stable",
+    "lft",
+    "optimize",
+    "parallel",
+    "plants",
+    "series",
+]

@@ -16,7 +16,7 @@ from ..systems._convert import as_form
 from ..systems._evaluate import evaluate
 from ..systems._form import Form
 from ._enclosure import ClosedLoop, Enclosure
-from ._nyquist import without_gaps
+from ._nyquist import past_pole, without_gaps
 from ._singular import frobenius, largest_singular_value
 from ._stability import take_census
 from ._sweep import BUDGET, NARROWEST, Sweep, split, worst_phases
@@ -120,13 +120,17 @@ class _Search:
             self.offer(np.array([centre + found.x * width]), np.zeros(1))
 
 
-def _gaps(search: _Search, frequencies: set[float]) -> dict[float, float] | None:
+def _gaps(search: _Search, free: list[float]) -> dict[float, float] | None:
     """A half width round each open-loop pole on the axis; None if the gain is unbounded there."""
     sweep, gaps = search.sweep, {}
     scales = [np.abs(sweep.poles[sweep.poles.real != 0]), 1 / search.form.delays]
     scales += [samples.active_knots()[:1] for samples in sweep.samples.values()]
-    for pole in frequencies:
+    declared = tuple(pole for atom in search.form.atoms for pole in atom.axis_poles)
+    for pole in {*free, *declared}:
         gap = 1e-4 * (pole or min(np.concatenate(scales), default=1.0))
+        if pole in declared and pole not in free:
+            # A closed-loop resonance may lie very near the pole that it came from.
+            gap = min(gap, past_pole(sweep, pole, declared)[0] / 30)
         near, far = search.gain(pole + gap * np.array([1e-2, 1.0]))
         if near > 1.01 * far:
             return None
@@ -144,7 +148,7 @@ def bracket_norm(form: Form, rtol: float, axis: list[float], *, polish: bool = F
     form = form.keep(form.on_path)
     search = _Search(form, rtol)
     sweep = search.sweep
-    gaps = _gaps(search, {*axis, *(pole for atom in form.atoms for pole in atom.axis_poles)})
+    gaps = _gaps(search, axis)
     if gaps is None:
         return Bracket(np.inf, np.inf, min(axis, default=0.0), False)
     edges = sweep.edges()

@@ -60,7 +60,7 @@ def _along_axis(sweep: Sweep, low: Array, high: Array) -> float:
                 total += sign * _phase(ratio).sum()
         low, high = low[~done], high[~done]
         lost = high - low < np.maximum(NARROWEST * high, floor)
-        if sweep.form.only_delays and 0 < len(low) <= sweep.chunk and spent > 2000:
+        if not sweep.samples and 0 < len(low) <= sweep.chunk and spent > 2000:
             # Near a repeated root rounding alone spoils a whole range.
             lost |= ~sweep.loop(low, low).regular
         if lost.any():
@@ -94,7 +94,7 @@ def _through_tail(sweep: Sweep, start: float) -> tuple[float, float]:
     )
 
 
-def _past_pole(sweep: Sweep, pole: float, declared: tuple[float, ...]) -> tuple[float, float]:
+def past_pole(sweep: Sweep, pole: float, declared: tuple[float, ...]) -> tuple[float, float]:
     """The half width of a gap round a declared pole, and the change of phase across it."""
     scales = np.abs(sweep.poles[sweep.poles != 0])
     knots = [samples.active_knots()[:1] for samples in sweep.samples.values()]
@@ -113,12 +113,12 @@ def count_in_loop(form: Form) -> int:
     """The poles in the open right half-plane of a form that is one loop; or raise `OnAxis`."""
     sweep = Sweep(form)
     if not sweep.poles.real.all():
-        raise OnAxis(float(np.abs(sweep.poles[sweep.poles.real == 0]).min()))
+        raise UndecidedError("rounding leaves the loop's rational part with a pole on the axis")
     edges = sweep.edges()
     start, total = _through_tail(sweep, edges[-1])
     edges = np.union1d(edges[edges < start], np.geomspace(min(edges[-1], start), start, 8))
     declared = tuple(pole for atom in form.atoms for pole in atom.axis_poles)
-    gaps = {pole: _past_pole(sweep, pole, declared) for pole in set(declared)}
+    gaps = {pole: past_pole(sweep, pole, declared) for pole in set(declared)}
     low, high = without_gaps(edges, {pole: gap for pole, (gap, _) in gaps.items()})
     total += _along_axis(sweep, low, high) + sum(change for _, change in gaps.values())
     if declared:

@@ -41,6 +41,26 @@ def split(low: Array, high: Array) -> tuple[Array, Array]:
     return edges[:, :-1].ravel(), edges[:, 1:].ravel()
 
 
+class _Damper(Atom):
+    """A block of zeros from the states to their derivatives, whose nominal value is damping."""
+
+    def __init__(self, size: int, rate: float) -> None:
+        self.noutputs = self.ninputs = size
+        self.nominal = -rate * np.eye(size)
+
+    def __call__(self, s: Array) -> Array:
+        return np.zeros((len(s), *self.nominal.shape))
+
+
+def _with_damper(form: Form, states: Array, rate: float) -> Form:
+    """The same system, with a `_Damper` on `states` as its last atom."""
+    n, size = form.nstates, len(states)
+    row, column = n + form.nz, n + form.nw
+    matrix = np.insert(np.insert(form.matrix, [row] * size, 0, axis=0), [column] * size, 0, axis=1)
+    matrix[row + np.arange(size), states] = matrix[states, column + np.arange(size)] = 1
+    return Form(matrix, n, (*form.atoms, _Damper(size, rate)), form.in_loop)
+
+
 class Sweep:
     """A form with its atoms' nominal values moved into the core.
 
@@ -55,8 +75,20 @@ class Sweep:
         self.grows = any(samples.grows for samples in self.samples.values())
         self.nominal, matrix, self.poles = self._choose_nominal()
         n = form.nstates
+        looped = np.flatnonzero(np.isin(form.components[:n], form.components[n:]))
+        poles = self.poles if self.poles.real.all() else eigenvalues(matrix[looped][:, looped])
+        if not poles.real.all():
+            # No static gain damps an oscillator or a double integrator.
+            scales = np.concatenate([np.abs(poles[poles != 0]), 1 / form.delays])
+            self.form = _with_damper(form, looped, 0.137 * min(scales, default=1.0))
+            self.nominal, matrix, self.poles = self._choose_nominal()
         self.core = Core(matrix[:n, :n], matrix[:n, n:], matrix[n:, :n], matrix[n:, n:])
         self.chunk = max(1, 2**21 // max(matrix.size, 1))
+
+    def _static_gain(self, atom: Atom) -> Array:
+        if isinstance(atom, _Damper):
+            return atom.nominal
+        return self.samples[atom].static_gain if atom in self.samples else np.ones((1, 1))
 
     def _choose_nominal(self) -> tuple[Array, Array, Array]:
         form, n = self.form, self.form.nstates
@@ -64,10 +96,7 @@ class Sweep:
         rng = np.random.default_rng(0)
         choices = []
         for attempt in range(4):
-            blocks = [
-                (self.samples[atom].static_gain if atom in self.samples else np.ones((1, 1)))
-                for atom in form.atoms
-            ]
+            blocks = [self._static_gain(atom) for atom in form.atoms]
             if attempt:
                 blocks = [
                     (block if block.any() else 1.0) * rng.uniform(0.3, 0.9, block.shape)
@@ -109,6 +138,8 @@ class Sweep:
         )
 
     def _enclose_atom(self, atom: Atom, omega: Array, half: Array) -> Enclosure:
+        if isinstance(atom, _Damper):
+            return Enclosure.disc(atom(omega), atom(omega))
         if not isinstance(atom, Delay):
             return self.samples[atom].enclose(omega, half)
         turn = (atom.tau * half)[:, None, None]
@@ -139,9 +170,10 @@ class Sweep:
 
     def tail_atoms(self, start: float) -> Enclosure:
         """The atoms beyond `start`, each delay anywhere in the unit disc."""
-        unit = Enclosure.disc(np.zeros((1, 1, 1)), np.ones((1, 1, 1)))
         parts = [
-            self.samples[atom].tail(start) if atom in self.samples else unit
+            self.samples[atom].tail(start)
+            if atom in self.samples
+            else Enclosure.disc(0 * atom(np.zeros(1)), atom(np.zeros(1)))
             for atom in self.form.atoms
         ]
         return self._atoms(parts, 1)

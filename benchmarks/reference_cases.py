@@ -1,0 +1,81 @@
+"""Tune the first study and the reference cases with default options, and print a table.
+
+Usage: python benchmarks/reference_cases.py CASES_FOLDER [study] [dead-time] [compleib]
+"""
+
+import argparse
+import json
+import time
+from pathlib import Path
+
+import control as ct
+import numpy as np
+
+import control_infdim as ci
+
+
+def first_study():
+    s = ct.tf("s")
+    We = (1e-5 * s + 5) / (s + 0.25)
+    Wn = (0.00125 * s**2 + 0.00035 * s + 5e-5) / (2.5e-5 * s**2 + 0.007 * s + 1)
+    P = ci.augw(ci.plants.reaction_convection_diffusion(), We, 0.1)
+    yield (
+        "first study, PI",
+        P * ct.combine_tf([[1, -Wn, 0], [0, 0, 1]]),
+        ci.TunablePID("pi"),
+        13.325,
+    )
+
+
+def dead_time(folder):
+    for case in json.loads((folder / "dead_time.json").read_text()):
+        G = ct.tf(case["plant"]["num"], case["plant"]["den"]) * ci.delay(case["delay"])
+        P = ci.augw(G, ct.tf(case["w1"]["num"], case["w1"]["den"]), case["w2"])
+        yield f"{case['id']}, PID", P, ci.TunablePID(), case["best_pid"]
+        yield f"{case['id']}, order 2", P, ci.TunableSS(2), case["best_order_2"]
+
+
+def compleib(folder):
+    for path in sorted((folder / "compleib").glob("*.json")):
+        m = {key: np.array(value) for key, value in json.loads(path.read_text()).items()}
+        nu, ny = m["B"].shape[1], len(m["C"])
+        D = np.block([[m["D11"], m["D12"]], [m["D21"], np.zeros((ny, nu))]])
+        P = ct.ss(m["A"], np.hstack([m["B1"], m["B"]]), np.vstack([m["C1"], m["C"]]), D)
+        yield path.stem, P, ci.TunableGain(nu, ny), float(m["best_static_gamma"])
+
+
+def row(name, P, structure, best, max_time):
+    start = time.perf_counter()
+    try:
+        _, CL, gamma, info = ci.hinfstruct_fr(P, structure, progress=False, max_time=max_time)
+    except ci.StabilizationError:
+        return f"| {name} | {best:.6g} | none | | {time.perf_counter() - start:.1f} | MISS |"
+    seconds = time.perf_counter() - start
+    notes = [info.certificate, *(["MISS"] if gamma > 1.01 * best else [])]
+    if isinstance(CL, ct.StateSpace):
+        bracketed = gamma * (1 - 1e-6) <= ct.linfnorm(CL, 1e-9)[0] <= info.gamma_upper
+        agrees = bracketed and CL.poles().real.max() < 0
+        notes.append("SLICOT agrees" if agrees else "SLICOT DISAGREES")
+    figures = f"{best:.6g} | {gamma:.6g} | {100 * (gamma / best - 1):+.2f} | {seconds:.1f}"
+    return f"| {name} | {figures} | {', '.join(notes)} |"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", type=Path)
+    parser.add_argument("groups", nargs="*", default=["study", "dead-time"])
+    parser.add_argument("--max-time", type=float)
+    args = parser.parse_args()
+    groups = {
+        "study": first_study(),
+        "dead-time": dead_time(args.cases),
+        "compleib": compleib(args.cases),
+    }
+    print("| Case | Best known | Reached | Excess, % | Seconds | Notes |\n" + "|---" * 6 + "|")
+    for group in args.groups:
+        for problem in groups[group]:
+            print(row(*problem, args.max_time), flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,114 @@
+"""One controller in the loop, on the grid: its response, and the Nyquist test."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from .._types import Array
+from ..analysis._enclosure import invert
+from ..analysis._singular import frobenius
+from ._plant import Grid, Plant
+
+#: The characteristic function may move this far, relatively, from one node to the next.
+LARGEST_MOVE = 0.6
+#: Below this gain a loop cannot turn round the critical point, however fast its phase runs.
+SMALL_GAIN = 0.97
+
+
+class Loop:
+    """The controller `[[A, B], [C, D]]` closed round the plant with `u = K y`."""
+
+    def __init__(self, plant: Plant, grid: Grid, matrix: Array) -> None:
+        self.plant, self.grid, self.matrix = plant, grid, matrix
+        n = self.order = len(matrix) - plant.nu
+        a, b, c, d = matrix[:n, :n], matrix[:n, n:], matrix[n:, :n], matrix[n:, n:]
+        self._s = 1j * grid.omega[: grid.finite]
+        self._resolvent = np.zeros((len(grid.omega), n, n), complex)
+        self._resolvent[: grid.finite] = invert(self._s[:, None, None] * np.eye(n) - a)
+        self._driven = self._resolvent @ b
+        self.controller = c @ self._driven + d
+        self.p22 = grid.values[:, plant.nz :, plant.nw :]
+        # The loop is broken where it has fewer signals.
+        self._at_input = plant.nu <= plant.ny
+        self._gain = self.controller @ self.p22 if self._at_input else self.p22 @ self.controller
+        self._difference = np.eye(self._gain.shape[-1]) - self._gain
+        inverse = invert(self._difference)
+        #: `K (I - P22 K)^-1`: every closed-loop transfer is affine in it.
+        self.closed = inverse @ self.controller if self._at_input else self.controller @ inverse
+
+    @cached_property
+    def factors(self) -> tuple[Array, Array]:
+        """`left, right` such that a change `dM` changes `closed` by `left @ dM @ right`."""
+        n, plant, count = self.order, self.plant, len(self.closed)
+        left = np.zeros((count, plant.nu, n + plant.nu), complex)
+        left[:, :, :n], left[:, :, n:] = self.matrix[n:, :n] @ self._resolvent, np.eye(plant.nu)
+        right = np.zeros((count, n + plant.ny, plant.ny), complex)
+        right[:, :n], right[:, n:] = self._driven, np.eye(plant.ny)
+        return left + self.closed @ (self.p22 @ left), right + (right @ self.p22) @ self.closed
+
+    def check(self, weights: tuple[Array, Array]) -> tuple[bool, Array]:
+        """Whether the loop is stable, and the nodes that the grid lacks to be sure of it."""
+        if not np.isfinite(self.closed).all():
+            return False, np.zeros(0)
+        return self._nyquist(weights) if self.plant.loop.atoms else self._eigenvalues()
+
+    def _nodes_at(self, poles: Array) -> Array:
+        """Nodes for the lightly damped `poles` that fall between those of the grid."""
+        poles = poles[poles.imag > 5 * np.abs(poles.real)]
+        omega = self.grid.omega
+        after = np.clip(np.searchsorted(omega, poles.imag), 1, len(omega) - 1)
+        width = np.maximum(np.abs(poles.real), 1e-9 * poles.imag)
+        missed = omega[after] - omega[after - 1] > 1.5 * width
+        return (
+            poles.imag[missed, None] + width[missed, None] * np.array([-0.7, 0.01, 0.7])
+        ).ravel()
+
+    def _eigenvalues(self) -> tuple[bool, Array]:
+        """A rational loop gives the zeros of its characteristic function directly."""
+        a, b, c, d = self.plant.loop.core
+        n, k, m = len(a), self.order, self.matrix
+        sensed = np.linalg.solve(np.eye(len(d)) - d @ m[k:, k:], np.hstack([c, d @ m[k:, :k]]))
+        closed = np.vstack([b @ m[k:, k:], m[:k, k:]]) @ sensed
+        closed[:n, :n] += a
+        closed[:n, n:] += b @ m[k:, :k]
+        closed[n:, n:] += m[:k, :k]
+        poles = np.linalg.eigvals(closed).astype(complex)
+        sizes = np.abs(poles)
+        if not (poles.real < -1e-13 * sizes.max(initial=0)).all():
+            return False, np.zeros(0)
+        lowest, highest = self.grid.omega[[0, self.grid.finite - 1]]
+        lower = lowest / np.array([3, 10]) if (sizes < 10 * lowest).any() else []
+        higher = highest * np.geomspace(1.3, 10, 8) if (sizes > highest / 3).any() else []
+        return True, np.concatenate([self._nodes_at(poles), lower, higher])
+
+    def _nyquist(self, weights: tuple[Array, Array]) -> tuple[bool, Array]:
+        plant, s, finite = self.plant, self._s, self.grid.finite
+        poles = np.linalg.eigvals(self.matrix[: self.order, : self.order]).astype(complex)
+        axis = [1j * sign * w for w in plant.axis_poles for sign in ((1, -1) if w else (1,))]
+        known = np.concatenate([poles, axis])
+        # With the poles multiplied back in, modes that cancel in the transfer function count.
+        factor = np.ones(finite + 1, complex)
+        factor[:-1] = ((s[:, None] - known) / (s[:, None] + np.abs(known) + plant.bandwidth)).prod(
+            1
+        )
+        single = self._gain.shape[-1] == 1
+        determinant = self._difference[:, 0, 0] if single else np.linalg.det(self._difference)
+        characteristic = determinant[: finite + 1] * factor
+        if not ((determinant[finite:] / determinant[finite]).real > 0).all():
+            return False, np.zeros(0)
+        ratio = characteristic[1:] / characteristic[:-1]
+        scale = 1 / weights[0] if self._at_input else weights[1]
+        small = frobenius(self._gain[: finite + 1] * (scale[:, None] / scale)) < SMALL_GAIN
+        calm = small[1:] & small[:-1] & (np.abs(factor[1:] / factor[:-1] - 1) < 0.3)
+        calm &= np.abs(np.angle(ratio)) < 2.8
+        coarse = np.flatnonzero(~calm & ~(np.abs(ratio - 1) < LARGEST_MOVE))
+        omega = self.grid.omega
+        high = np.where(coarse == finite - 1, 8 * omega[coarse], omega[coarse + 1])
+        thirds = (high / omega[coarse]) ** (1 / 3)
+        offset = np.arctan(characteristic[0].imag / characteristic[0].real)
+        lower = omega[:1] / 10 if not abs(offset) < 0.2 else []
+        missing = [omega[coarse] * thirds, high / thirds, lower, self._nodes_at(poles)]
+        turns = (offset + np.angle(ratio).sum()) / np.pi
+        return bool(abs(turns - plant.unstable_poles) < 0.5), np.concatenate(missing)

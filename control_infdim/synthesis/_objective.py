@@ -1,0 +1,233 @@
+"""The objective `max(|Twz|, barrier)` on the grid, and its convex model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._types import Array
+from ..analysis._singular import frobenius, largest_singular_value
+from ..optimize import Model, Planes
+from ._loop import Loop
+from ._plant import Grid, Plant
+from ._structure import Structure
+
+#: The barrier that scales itself: the sensitivity in the plant's natural units.
+AUTOMATIC = "auto"
+MOST_NODES = 5000
+MOST_NEW_NODES = 600
+MOST_REFINEMENTS = 16
+#: Peaks above this share of the objective get anticipated planes.
+SECONDARY_PEAK = 0.5
+MOST_PLANES = 40
+#: A plane's label is `(node number * CHANNELS + channel) * BRANCHES + singular value`.
+CHANNELS, BRANCHES = 4, 3
+
+
+@dataclass(frozen=True)
+class Channel:
+    """The closed-loop transfer `direct + out @ closed @ into`, node by node."""
+
+    direct: Array
+    out: Array
+    into: Array
+
+
+class Objective:
+    """The solver's oracle. It refines its grid wherever an accepted controller needs it."""
+
+    def __init__(
+        self,
+        plant: Plant,
+        structure: Structure,
+        barrier: Mapping[str, float],
+        bandwidth: float,
+        abscissa: float = 0.0,
+    ) -> None:
+        self.plant, self.structure, self.barrier = plant, structure, dict(barrier)
+        #: The plant is given on the line `Re s = abscissa`, and the controller is moved to match.
+        self.abscissa = abscissa
+        self.grid = plant.grid
+        self.weights = plant.gains(bandwidth)
+        self.natural = structure._natural(np.outer(*self.weights), bandwidth)
+        self.origin = np.zeros(len(self.natural))
+        #: How far, relatively, a peak may rise above its nodes.
+        self.accuracy = 3e-3
+
+    def __call__(self, x: Array) -> LocalModel:
+        return LocalModel(self, np.array(x, float), self.grid)
+
+    def channels(self, grid: Grid) -> list[Channel]:
+        """The performance channel, then those of the barrier."""
+        plant, p = self.plant, grid.values
+        z, y, w, u = slice(plant.nz), slice(plant.nz, None), slice(plant.nw), slice(plant.nw, None)
+        p22, channels = p[:, y, u], [Channel(p[:, z, w], p[:, z, u], p[:, y, w])]
+
+        def everywhere(diagonal: Array) -> Array:
+            return np.repeat(np.diag(diagonal)[None], len(p), axis=0)
+
+        controls, measurements = np.ones(plant.nu), np.ones(plant.ny)
+        for name, c in self.barrier.items():
+            if name == AUTOMATIC:
+                units = self.weights[0]
+                channel = Channel(everywhere(c * controls), everywhere(c / units), p22 * units)
+            elif name == "S":
+                channel = Channel(everywhere(c * measurements), c * p22, everywhere(measurements))
+            elif name == "GS":
+                channel = Channel(c * p22, c * p22, p22)
+            else:
+                zero = np.zeros((len(p), plant.nu, plant.ny))
+                channel = Channel(zero, everywhere(c * controls), everywhere(measurements))
+            channels.append(channel)
+        return channels
+
+
+class LocalModel(Model):
+    """The objective at `x`; its convex model is the largest singular value of `T + dT`."""
+
+    def __init__(self, objective: Objective, x: Array, grid: Grid) -> None:
+        self.objective, self.x = objective, x
+        self._matrix = objective.structure._matrix(x).copy()
+        states = np.arange(objective.structure.nstates)
+        self._matrix[states, states] -= objective.abscissa
+        self._evaluate(grid)
+
+    @np.errstate(all="ignore")
+    def _evaluate(self, grid: Grid) -> None:
+        self.grid, self.loop = grid, Loop(self.objective.plant, grid, self._matrix)
+        self._channels = self.objective.channels(grid)
+        self._transfers = [c.direct + c.out @ self.loop.closed @ c.into for c in self._channels]
+        #: The gain of each channel at each node.
+        self.gains = np.array([largest_singular_value(t) for t in self._transfers])
+        self.value = float(np.nan_to_num(self.gains.max(), nan=np.inf, posinf=np.inf))
+
+    @property
+    def performance(self) -> float:
+        """The norm on the grid without the barrier."""
+        return float(self.gains[0].max())
+
+    @np.errstate(all="ignore")
+    def admit(self) -> bool:
+        """Run the Nyquist test, on a grid refined until it resolves this loop and its peaks."""
+        objective = self.objective
+        limit = min(len(self.grid.omega) + MOST_NEW_NODES, MOST_NODES)
+        for _ in range(MOST_REFINEMENTS):
+            if not np.isfinite(self.value):
+                return False
+            stable, missing = self.loop.check(objective.weights)
+            if not len(missing):
+                if not stable:
+                    return False
+                missing = self._nodes_at_peaks()
+            if len(self.grid.omega) + len(missing) > limit:
+                return False
+            grid = objective.plant.refined(self.grid, missing) if len(missing) else self.grid
+            if grid is self.grid:
+                objective.grid = grid
+                return stable
+            self._evaluate(grid)
+        return False
+
+    def _peaks(self, gains: Array, level: float) -> tuple[Array, Array]:
+        """Channel and node of each local maximum above `level`."""
+        top = gains >= level
+        top[:, 1:] &= gains[:, 1:] >= gains[:, :-1]
+        top[:, :-1] &= gains[:, :-1] > gains[:, 1:]
+        channels, nodes = top.nonzero()
+        return channels, nodes
+
+    def _nodes_at_peaks(self) -> Array:
+        """The vertices of the parabolas through those peaks that may top the objective."""
+        channels, nodes = self._peaks(self.gains, 0.9 * self.value)
+        inner = (nodes > 0) & (nodes < self.grid.finite - 1)
+        around = nodes[inner, None] + np.array([-1, 0, 1])
+        u, gain = np.log(self.grid.omega[around]), self.gains[channels[inner, None], around]
+        slopes = np.diff(gain) / np.diff(u)
+        curvature = (slopes[:, 1] - slopes[:, 0]) / (u[:, 2] - u[:, 0])
+        slope = slopes[:, 0] + curvature * (u[:, 1] - u[:, 0])
+        shift = -slope / (2 * curvature)
+        hidden = gain[:, 1] + slope * shift / 2 > (1 + self.objective.accuracy) * self.value
+        return np.asarray(np.exp(u[:, 1] + shift)[hidden])
+
+    @cached_property
+    def _jacobian(self) -> Array:
+        return self.objective.structure._jacobian(self.x)
+
+    def _planes(
+        self, channels: Array, nodes: Array, branches: Array, change: Array | None = None
+    ) -> Planes:
+        """Planes `Re(u* (T + dT) v)`, with the singular vectors of `T`, or of `T` after a step."""
+        offsets, slopes = np.zeros(len(nodes)), np.zeros((len(nodes), self._matrix.size))
+        left, right = self.loop.factors
+        for index, channel in enumerate(self._channels):
+            rows = np.flatnonzero(channels == index)
+            if not len(rows):
+                continue
+            at, each = nodes[rows], np.arange(len(rows))
+            out, into, transfer = channel.out[at], channel.into[at], self._transfers[index][at]
+            moved = transfer if change is None else transfer + out @ change[at] @ into
+            u, _, vh = np.linalg.svd(moved, full_matrices=False)
+            u = u[each, :, branches[rows]].conj()[:, None, :]
+            v = vh[each, branches[rows]].conj()[:, :, None]
+            offsets[rows] = (u @ transfer @ v).real.ravel()
+            outer = (right[at] @ (into @ v)) @ (u @ out @ left[at])
+            slopes[rows] = outer.real.swapaxes(1, 2).reshape(len(rows), -1)
+        labels = (self.grid.numbers[nodes] * CHANNELS + channels) * BRANCHES + branches
+        return Planes(offsets, slopes @ self._jacobian, labels)
+
+    def _near_peaks(self, gains: Array, level: float, most: int) -> tuple[Array, Array]:
+        """The highest peaks, the very highest first, then their neighbours and the plateaus."""
+        channels, nodes = self._peaks(gains, level)
+        order = np.argsort(-gains[channels, nodes])[: most // 3]
+        channels, nodes, count = channels[order], nodes[order], gains.shape[1]
+        around = np.clip(nodes + np.array([0, -1, 1, -3, 3])[:, None], 0, count - 1)
+        plateau = np.flatnonzero(gains.ravel() > 0.9 * gains.max())
+        plateau = plateau[:: len(plateau) // (most // 3 + 1) + 1]
+        flat = (around + channels * count).ravel()
+        flat = np.concatenate([flat[: 3 * len(nodes)], plateau, flat[3 * len(nodes) :]])
+        flat = flat[np.sort(np.unique(flat, return_index=True)[1])][:most]
+        return flat // count, flat % count
+
+    def planes(self) -> Planes:
+        channels, nodes = self._near_peaks(self.gains, SECONDARY_PEAK * self.value, MOST_PLANES)
+        branches = np.zeros(len(nodes), int)
+        if min(self._transfers[0].shape[1:]) > 1:
+            own = nodes[channels == 0][:10]
+            values = np.linalg.svd(self._transfers[0][own], compute_uv=False)[:, 1:BRANCHES]
+            rows, lower = (values > 0.8 * self.value).nonzero()
+            channels = np.append(channels, np.zeros(len(rows), int))
+            nodes, branches = np.append(nodes, own[rows]), np.append(branches, lower + 1)
+        return self._planes(channels, nodes, branches)
+
+    def cut(self, step: Array) -> Planes:
+        left, right = self.loop.factors
+        change = left @ (self._jacobian @ step).reshape(self._matrix.shape) @ right
+        pairs = zip(self._transfers, self._channels, strict=True)
+        gains = np.array([largest_singular_value(t + c.out @ change @ c.into) for t, c in pairs])
+        channels, nodes = self._near_peaks(gains, 0.9 * gains.max(), 6)
+        return self._planes(channels, nodes, np.zeros(len(nodes), int), change)
+
+    def slopes(self, labels: Array) -> Array:
+        rest, branches = np.divmod(labels, BRANCHES)
+        numbers, channels = np.divmod(rest, CHANNELS)
+        return self._planes(channels, self.grid.positions[numbers], branches).slopes
+
+    def scale(self) -> Array:
+        """How far each parameter may move before the loop or the norm changes by its own size."""
+        left, right = self.loop.factors
+        objective, performance = self.objective, self._channels[0]
+        units = objective.weights[0]
+        sensitivity = left[:, :, self.loop.order :] * (units / units[:, None])
+        size = np.maximum(frobenius(sensitivity), 1)[:, None, None]
+        effect = np.zeros(self._matrix.shape)
+        for out, into in (
+            (performance.out @ left / (self.value or 1), right @ performance.into),
+            (left / units[:, None] / size, right @ self.loop.p22 * units),
+        ):
+            columns, rows = frobenius(out.swapaxes(1, 2)[:, :, None]), frobenius(into[:, :, None])
+            effect = np.maximum(effect, (columns[:, :, None] * rows[:, None, :]).max(axis=0))
+        widest = objective.natural + np.abs(self.x - objective.origin)
+        return np.asarray(1 / np.maximum(effect.ravel() @ np.abs(self._jacobian), 1 / widest))

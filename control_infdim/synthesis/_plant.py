@@ -1,0 +1,178 @@
+"""The generalised plant as tuning sees it: its scales, its poles and its values on a grid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._errors import StabilizationError
+from .._types import Array
+from ..analysis._modes import eigenvalues
+from ..analysis._samples import Samples
+from ..analysis._stability import require_proper, take_census, unstable_count
+from ..analysis._survey import off_poles
+from ..analysis._sweep import delay_groups
+from ..systems._atoms import Delay
+from ..systems._evaluate import at_infinity, evaluate
+from ..systems._form import Form
+
+NODES_PER_DECADE = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The plant at rising frequencies, then at infinity with various phases of the delays."""
+
+    omega: Array
+    values: Array
+    #: Nodes are numbered as they were added, so a number outlives refinement.
+    numbers: Array
+
+    @cached_property
+    def finite(self) -> int:
+        return int(np.searchsorted(self.omega, np.inf))
+
+    @cached_property
+    def positions(self) -> Array:
+        return np.argsort(self.numbers)
+
+    def joined(self, omega: Array, values: Array) -> Grid:
+        omega = np.concatenate([self.omega, omega])
+        numbers = np.concatenate([self.numbers, np.arange(len(self.omega), len(omega))])
+        order = np.argsort(omega, kind="stable")
+        return Grid(omega[order], np.concatenate([self.values, values])[order], numbers[order])
+
+
+class Plant:
+    """`[z; y] = P [w; u]`, with `nu` controls and `ny` measurements."""
+
+    def __init__(self, form: Form, nu: int, ny: int) -> None:
+        if form.ninputs <= nu or form.noutputs <= ny:
+            raise ValueError(
+                f"the controller has {ny} input(s) and {nu} output(s), so the plant needs more "
+                f"than {ny} output(s) and more than {nu} input(s), the controller's last; it has "
+                f"{form.noutputs} and {form.ninputs}. ci.augw(G, w1, w2) builds such a plant"
+            )
+        require_proper(form)
+        self.form, self.nu, self.ny = form, nu, ny
+        self.nz, self.nw = form.noutputs - ny, form.ninputs - nu
+        loop = form.select(range(self.nz, form.noutputs), range(self.nw, form.ninputs))
+        #: The part of the plant that the controller closes a loop round.
+        self.loop = loop.keep(loop.on_path)
+        self._count_poles(loop.keep(~loop.on_path))
+        self._samples = {atom: Samples(atom) for atom in form.atoms if not isinstance(atom, Delay)}
+        self._groups = delay_groups(form)
+        self.grid = self._first_grid()
+        self.bandwidth = self._find_bandwidth()
+
+    def _count_poles(self, outside: Form) -> None:
+        census = take_census(outside)
+        if not census.loops_stable:
+            poles = eigenvalues(outside.core[0])
+            known = poles[poles.real > 0] if not outside.atoms else []
+            where = f"the mode at s = {np.real_if_close(known[0]):.4g}" if len(known) else "a mode"
+            raise StabilizationError(
+                f"{where} is unstable and lies outside the loop: the controls do not reach it, or "
+                "the measurements do not see it. If it belongs to a weight, make the weight stable"
+            )
+        self.weight_axis_poles = tuple(census.free_axis)
+        census = take_census(self.loop)
+        if census.neutral:
+            raise StabilizationError(
+                "the plant is neutral and not strongly stable: small changes of its delays give "
+                "it infinitely many unstable poles"
+            )
+        self.unstable_poles = unstable_count(census)
+        marginal = [
+            omega if omega > 1e-9 / part.delays.max() else 0.0
+            for part, omega in census.marginal_loops
+        ]
+        self.axis_poles = (*census.free_axis, *census.looped_axis, *marginal)
+
+    def _scales(self, form: Form) -> Array:
+        poles = np.abs(eigenvalues(form.core[0]))
+        knots = [self._samples[atom].active_knots() for atom in form.atoms if atom in self._samples]
+        ends = [k[[0, -1]] for k in knots if len(k)]
+        scales = np.concatenate([poles[poles > 0], 1 / form.delays, *ends])
+        return scales if len(scales) else np.ones(1)
+
+    def _first_grid(self) -> Grid:
+        scales = self._scales(self.form)
+        low, high = scales.min() / 30, scales.max() * 30
+        omega = np.geomspace(low, high, int(NODES_PER_DECADE * np.log10(high / low)) + 1)
+        poles = eigenvalues(self.form.core[0])
+        poles = poles[(poles.imag > 5 * np.abs(poles.real)) & (poles.real != 0)]
+        resonances = poles.imag[:, None] + np.abs(poles.real)[:, None] * np.array([-1, 0, 1])
+        # A gain is even in frequency, so a node this low stands for 0, integrators or not.
+        integrators = (self.axis_poles + self.weight_axis_poles).count(0)
+        zero = low * (1e-3 ** (1 / integrators) if integrators else 1e-5)
+        knots = [samples.active_knots()[::2] for samples in self._samples.values()]
+        nothing = np.zeros((0, self.form.noutputs, self.form.ninputs), complex)
+        grid = self.refined(
+            Grid(np.zeros(0), nothing, np.zeros(0, int)),
+            np.concatenate([[zero], omega, resonances.ravel(), *knots]),
+        )
+        count = int(self._groups.max(initial=-1)) + 1
+        phases = np.random.default_rng(0).uniform(0, 2 * np.pi, (16, count))
+        phases[:8] = np.linspace(0, np.pi, 8)[:, None]
+        values = self._at_infinity(phases)
+        values = values[:1] if (values == values[0]).all() else values
+        return grid.joined(np.full(len(values), np.inf), values)
+
+    def _at_infinity(self, phases: Array) -> Array:
+        turns = iter(np.exp(1j * phases[:, self._groups]).T)
+        blocks = [
+            np.repeat(self._samples[atom].at_top(), len(phases), axis=0)
+            if atom in self._samples
+            else next(turns)[:, None, None]
+            for atom in self.form.atoms
+        ]
+        return np.asarray(at_infinity(self.form, blocks, len(phases)), complex)
+
+    def refined(self, grid: Grid, omega: Array) -> Grid:
+        """`grid` with more finite nodes."""
+        omega = np.setdiff1d(off_poles(self.axis_poles + self.weight_axis_poles, omega), grid.omega)
+        if not len(omega):
+            return grid
+        blocks = [
+            self._samples[atom].values(omega) if atom in self._samples else atom(1j * omega)
+            for atom in self.form.atoms
+        ]
+        return grid.joined(omega, evaluate(self.form, 1j * omega, blocks))
+
+    def with_phases(self, grid: Grid, phases: Array) -> Grid:
+        """`grid` with one more node at infinity."""
+        if len(phases) != self._groups.max(initial=-1) + 1:
+            return grid
+        return grid.joined(np.array([np.inf]), self._at_infinity(phases[None]))
+
+    def _find_bandwidth(self) -> float:
+        """Where a stable loop has left its static gain; otherwise the middle of its scales."""
+        response = self.grid.values[: self.grid.finite, self.nz :, self.nw :]
+        peaks = np.abs(response).max(axis=0)
+        moved = (np.abs(response - response[0]) > 0.7 * peaks).any(axis=(1, 2))
+        if moved.any() and not self.axis_poles:
+            return float(self.grid.omega[moved.argmax()])
+        return float(np.exp(np.log(self._scales(self.loop)).mean()))
+
+    def gains(self, bandwidth: float) -> tuple[Array, Array]:
+        """Weights of the controls and measurements; their product is a gain for unit loop gain."""
+        above = self.grid.values[self.grid.omega >= bandwidth, self.nz :, self.nw :]
+        size = np.quantile(np.abs(above), 0.98, axis=0)
+        controls, measurements = np.ones(self.nu), np.ones(self.ny)
+        for _ in range(4):
+            rows = np.linalg.norm(size * controls, axis=1)
+            measurements = 1 / np.where(rows > 0, rows, 1)
+            columns = np.linalg.norm(size.T * measurements, axis=1)
+            controls = 1 / np.where(columns > 0, columns, 1)
+        return controls, measurements
+
+    @cached_property
+    def static_signs(self) -> Array:
+        """The signs of a controller that makes negative feedback at low frequency."""
+        s = 1j * self.grid.omega[0]
+        static = (self.grid.values[0, self.nz :, self.nw :] * s ** self.axis_poles.count(0)).real
+        controls, measurements = self.gains(self.bandwidth)
+        return np.where(np.linalg.pinv(measurements[:, None] * static * controls) > 0, -1.0, 1.0)

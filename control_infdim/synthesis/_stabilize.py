@@ -1,0 +1,69 @@
+"""Stabilisation by shifting the axis.
+
+Every loop is stable to the right of some line `Re s = a`. Lowering the four sensitivities on that
+line pushes the poles away from it, which lets the line move left, and so on down to 0.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._errors import StabilizationError, UndecidedError
+from .._types import Array
+from ..analysis._stability import shifted
+from ..optimize import TrustRegion
+from ..systems._algebra import append, lft, static
+from ..systems._form import Form
+from ._objective import Objective
+from ._plant import Plant
+
+MOST_LINES = 30
+STEPS_PER_LINE = 12
+#: The next line is the first of these shares of the last on which the loop is stable.
+SHARES = (0.2, 0.5, 0.75, 0.88, 0.95, 0.98, 0.993)
+
+
+def _four_sensitivities(objective: Objective) -> Form:
+    """The plant from disturbances at `u` and `y` to `u` and `y`, in natural units."""
+    plant, (controls, measurements) = objective.plant, objective.weights
+    nu, ny = plant.nu, plant.ny
+    inward = append(static(np.diag(controls)), static(np.diag(1 / measurements))).matrix
+    # Columns: the two disturbances, u, and the plant's output. Rows: z, y, the plant's input.
+    junction = np.hstack([inward, np.eye(nu + ny)])
+    wiring = np.vstack([junction / np.diag(inward)[:, None], junction[nu:], junction[:nu]])
+    wiring[:nu, :nu] = 0
+    return lft(static(wiring), plant.loop, ny, nu)
+
+
+def stabilize(objective: Objective, x: Array, check_time: Callable[[], None]) -> Array | None:
+    """Turn `x` into a stabilising controller of a rational or delay plant; None on a stall."""
+    plant, structure = objective.plant, objective.structure
+    form = _four_sensitivities(objective)
+
+    def stable_on(abscissa: float, x: Array) -> Objective | None:
+        check_time()
+        try:
+            moved = Plant(shifted(form, abscissa), plant.nu, plant.ny)
+        except (StabilizationError, UndecidedError):
+            return None
+        line = Objective(moved, structure, {}, plant.bandwidth, abscissa)
+        line.natural, line.origin, line.accuracy = objective.natural, x, 0.05
+        return line if line(x).admit() else None
+
+    def first_stable(abscissas: Array, x: Array) -> Objective | None:
+        return next(filter(None, (stable_on(abscissa, x) for abscissa in abscissas)), None)
+
+    line = first_stable(0.037 * plant.bandwidth * 3.0 ** np.arange(12), x)
+    for _ in range(MOST_LINES):
+        if line is None:
+            break
+        solver = TrustRegion(line, x, lower=structure._lower, upper=structure._upper, tol=1e-3)
+        while solver.iterations < STEPS_PER_LINE and solver.step():
+            check_time()
+        x = solver.x
+        if objective(x).admit():
+            return x
+        line = first_stable(line.abscissa * np.array(SHARES), x)
+    return None

@@ -1,0 +1,58 @@
+"""First stabilising controllers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from ._objective import Objective
+from ._plant import Plant
+from ._stabilize import stabilize
+from ._structure import Structure
+
+#: Random controllers tried for one start.
+ATTEMPTS = 40
+
+
+def find_start(
+    plant: Plant,
+    structure: Structure,
+    barrier: Mapping[str, float],
+    rng: np.random.Generator,
+    check_time: Callable[[], None],
+    *,
+    first: bool,
+) -> Objective | None:
+    """An objective whose `origin` is a stabilising controller; None if none was met.
+
+    A stable plant gets a small gain, with the sign of negative feedback. Otherwise gains of all
+    sizes are drawn, and failing that the first is repaired by shifting the axis. Only the first
+    start takes the structure's initial values.
+    """
+    stable = not plant.unstable_poles and not plant.axis_poles
+
+    def draw(attempt: int) -> Objective:
+        central = first and not attempt
+        bandwidth = plant.bandwidth * (1 if central else 10 ** rng.uniform(-0.5, 1.5))
+        objective = Objective(plant, structure, barrier, bandwidth)
+        level = 0.2 * 0.5**attempt if stable else 10 ** rng.uniform(-1.5, 1)
+        guided = attempt % 3 < 2 and (structure._integrates or first or rng.random() < 0.5)
+        signs = plant.static_signs * (-1) ** plant.unstable_poles if guided else None
+        gain, own = np.outer(*objective.weights), first and attempt < 10
+        objective.origin = structure._start(gain, bandwidth, rng, level, signs, use_initial=own)
+        return objective
+
+    for attempt in range(ATTEMPTS):
+        objective = draw(attempt)
+        if objective(objective.origin).admit():
+            return objective
+        check_time()
+    if not plant.loop.only_delays:
+        return None
+    objective = draw(0)
+    x = stabilize(objective, objective.origin, check_time)
+    if x is None:
+        return None
+    objective.origin = x
+    return objective

@@ -1,0 +1,95 @@
+import control as ct
+import numpy as np
+import pytest
+
+import control_infdim as ci
+
+s = ct.tf("s")
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_rational_norm_matches_slicot(seed):
+    rng = np.random.default_rng(seed)
+    n, p, m = rng.integers(1, 9), rng.integers(1, 4), rng.integers(1, 4)
+    a = rng.normal(size=(n, n))
+    a -= (np.linalg.eigvals(a).real.max() + 10 ** rng.uniform(-3, 0)) * np.eye(n)
+    sys = ct.ss(a, rng.normal(size=(n, m)), rng.normal(size=(p, n)), rng.normal(size=(p, m)))
+    assert ci.hinfnorm(sys)[0] == pytest.approx(ct.linfnorm(sys, 1e-12)[0], rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_delay_loop_norm_matches_a_dense_sweep(seed):
+    rng = np.random.default_rng(seed)
+    tau, lag, gain = 10 ** rng.uniform(-1, 1), 10 ** rng.uniform(-1, 1), rng.uniform(0.3, 0.95)
+    gamma, peak = ci.hinfnorm(ci.feedback(1, gain * ci.delay(tau) / (lag * s + 1)))
+    z = 1j * np.r_[peak, np.geomspace(1e-3, 1e3, 200_000)]
+    sweep = np.abs(1 / (1 + gain * np.exp(-tau * z) / (lag * z + 1)))
+    assert sweep[0] == pytest.approx(gamma, rel=1e-10)
+    assert sweep.max() <= gamma * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("omega", [1e-4, 0.7312, 3.3e4])
+def test_finds_a_very_sharp_resonance(omega):
+    resonance = 1e-5 * omega**2 / (s**2 + 2e-7 * omega * s + omega**2)
+    gamma, peak = ci.hinfnorm(ci.append(ci.delay(1) * resonance, 10 / (s + 1)))
+    assert gamma == pytest.approx(50, rel=1e-6)
+    assert peak == pytest.approx(omega, rel=1e-6)
+
+
+def test_repeated_poles():
+    assert ci.hinfnorm(ci.delay(1) * s / (s + 1) ** 2)[0] == pytest.approx(0.5, rel=1e-6)
+
+
+def test_norm_is_strong():
+    assert ci.hinfnorm(1 + ci.delay(1) - ci.delay(2))[0] == pytest.approx(3, rel=1e-6)
+    assert ci.hinfnorm(ci.feedback(1, 0.5 * ci.delay(1)))[0] == pytest.approx(2, rel=1e-6)
+
+
+def test_unstable_system_has_infinite_norm():
+    assert ci.hinfnorm(ci.delay(1) / (s - 1))[0] == np.inf
+    assert ci.hinfnorm(ci.delay(1) / s)[0] == np.inf
+
+
+def test_cancelled_mode_outside_the_loop_is_ignored_with_a_warning():
+    G, K = ci.delay(0.5) / (s + 1), 0.5 + 0.6 / s
+    with pytest.warns(ci.HiddenModeWarning):
+        gamma = ci.hinfnorm(K * ci.feedback(1, G * K))[0]
+    assert gamma == pytest.approx(ci.hinfnorm(ci.feedback(K, G))[0], rel=2e-6)
+
+
+@pytest.mark.parametrize(
+    ("func", "expected"),
+    [
+        (lambda s: (s - 1 + np.exp(-s)) / s**2, 0.5),
+        (lambda s: 1 / (2 * s) - (1 - 1 / np.cosh(np.sqrt(s))) / s**2, 5 / 24),
+        (lambda s: 1 / (np.sqrt(s) + 1), 1),
+        (lambda s: np.exp(-s) * 9 / (s**2 + 0.06 * s + 9), 1 / (0.02 * np.sqrt(1 - 1e-4))),
+    ],
+)
+def test_callables(func, expected):
+    assert ci.hinfnorm(ci.FrequencyResponseSystem(func))[0] == pytest.approx(expected, rel=1e-6)
+
+
+def test_bad_input():
+    with pytest.raises(ValueError, match="rtol"):
+        ci.hinfnorm(ci.delay(1), rtol=0)
+    with pytest.raises(ValueError, match="improper"):
+        ci.hinfnorm(ci.delay(1) * (s + 1))
+    with pytest.raises(ValueError, match="NaN"):
+        ci.hinfnorm(
+            ci.FrequencyResponseSystem(lambda s: np.where(abs(s) > 50, np.nan, 1 / (s + 1)))
+        )
+
+
+def test_oscillator_damped_only_by_its_delay():
+    loop = ci.feedback(1 / (s**2 + 2), -0.5 * ci.delay(0.7))
+    z = 1j * np.linspace(0, 5, 500_000)
+    sweep = np.abs(1 / (z**2 + 2 - 0.5 * np.exp(-0.7 * z))).max()
+    assert ci.is_stable(loop)
+    assert ci.hinfnorm(loop)[0] == pytest.approx(sweep, rel=1e-6)
+
+
+def test_resonance_beside_a_declared_pole():
+    G = ci.FrequencyResponseSystem(lambda s: (1e-6 * s + 1e-5) / (s**2 + 4), axis_poles=(2,))
+    exact = ct.linfnorm(ct.feedback(1, (1e-6 * s + 1e-5) / (s**2 + 4)), 1e-10)[0]
+    assert ci.hinfnorm(ci.feedback(1, G), rtol=1e-4)[0] == pytest.approx(exact, rel=1e-4)

@@ -1,0 +1,19 @@
+import json
+from pathlib import Path
+
+import pytest
+
+CASES = Path(__file__).resolve().parents[2] / "shared" / "cases"
+
+
+@pytest.fixture
+def reference_case():
+    """Look a case up in the outside reference files."""
+
+    def load(file, name=None):
+        if not (CASES / file).exists():
+            pytest.skip("the reference cases are not beside this checkout")
+        content = json.loads((CASES / file).read_text())
+        return content if name is None else next(case for case in content if case["id"] == name)
+
+    return load

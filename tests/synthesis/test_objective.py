@@ -1,0 +1,54 @@
+import control as ct
+import numpy as np
+import pytest
+
+import control_infdim as ci
+from control_infdim.synthesis._objective import Objective
+from control_infdim.synthesis._plant import Plant
+
+STRUCTURES = [
+    *(ci.TunablePID(kind) for kind in ("p", "pi", "pd", "pid")),
+    ci.TunableTF(1, 2),
+    ci.TunableGain(),
+    ci.TunableGain(2, 3),
+    *(
+        ci.TunableSS(3, outputs, inputs, form=form)
+        for form in ("tridiagonal", "full", "companion")
+        for outputs, inputs in ((1, 1), (2, 3), (3, 2))
+    ),
+]
+
+
+@pytest.mark.parametrize("barrier", [{}, {"S": 100.0}, {"GS": 100.0}, {"KS": 1e3}])
+@pytest.mark.parametrize("structure", STRUCTURES, ids=repr)
+def test_slopes_match_finite_differences(structure, barrier):
+    rng = np.random.default_rng(1)
+    p, m = structure.ninputs + 2, structure.noutputs + 3
+    a = -np.diag([0.5, 1, 2, 4]) + 0.1 * rng.normal(size=(4, 4))
+    core = ct.ss(a, rng.normal(size=(4, m)), rng.normal(size=(p, 4)), 0.1 * rng.normal(size=(p, m)))
+    P = ci.DelaySystem(core, input_delay=0.2)
+    plant = Plant(P._form, structure.noutputs, structure.ninputs)
+    objective = Objective(plant, structure, barrier, 1.0)
+    x = structure._start(np.outer(*objective.weights), 1.0, rng, 0.3)
+    model = objective(x)
+    channels, nodes = np.full(3, len(barrier)), np.searchsorted(plant.grid.omega, [0.3, 1, 5])
+    planes = model._planes(channels, nodes, np.zeros(3, int))
+    np.testing.assert_allclose(planes.offsets, model.gains[channels, nodes], rtol=1e-10)
+    differences = [
+        (objective(x + step).gains - objective(x - step).gains)[channels, nodes] / 2e-6
+        for step in 1e-6 * np.eye(len(x))
+    ]
+    size = np.abs(planes.slopes).max()
+    np.testing.assert_allclose(planes.slopes.T, differences, atol=1e-6 * size)
+    assert model.planes().offsets[0] == pytest.approx(model.value)
+
+
+def test_grid_test_sees_through_a_hidden_controller_resonance():
+    s = ct.tf("s")
+    plant = Plant(ci.augw(ci.delay(0.1) / (s + 1), 1, 1)._form, 1, 1)
+    structure = ci.TunableTF(0, 2, initial=1e-4 / (s**2 + 1e-9 * s + 7.3))
+    objective = Objective(plant, structure, {}, 1.0)
+    x = structure._start(np.ones((1, 1)), 1.0, np.random.default_rng(0), 1.0)
+    loop = ct.feedback(ct.tf(*ct.pade(0.1, 6)) / (s + 1) * structure._system(x), 1)
+    assert loop.poles().real.max() > 0
+    assert not objective(x).admit()
