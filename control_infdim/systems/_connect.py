@@ -164,12 +164,16 @@ def augw(g: Any, w1: Any = None, w2: Any = None, w3: Any = None) -> Any:
     weights = (w1, w2, w3)
     if all(weight is None for weight in weights):
         raise ValueError("at least one of the weights w1, w2 and w3 must be given")
-    if not _any_own(g, *weights):
+    plant, native = as_form(g), not _any_own(g, *weights)
+    shapes = [
+        (form.noutputs, form.ninputs) for form in (as_form(w) for w in weights if w is not None)
+    ]
+    # control.augw miswires a weight that is not square.
+    if native and all(rows == columns for rows, columns in shapes):
         with warnings.catch_warnings():
             # control.augw calls its own deprecated connect(), which the user cannot help.
             warnings.filterwarnings("ignore", "connect", FutureWarning)
             return ct.augw(*map(_native, (g, *weights)))
-    plant = as_form(g)
     p, m = plant.noutputs, plant.ninputs
     signals = algebra.append(algebra.static(np.eye(p + m)), plant)
     signals = algebra.product(signals, algebra.static(np.eye(p + m)[np.r_[: p + m, p : p + m]]))
@@ -181,4 +185,5 @@ def augw(g: Any, w1: Any = None, w2: Any = None, w3: Any = None) -> Any:
     ]
     forms, picks = zip(*outputs, (algebra.static(np.eye(p)), w - y), strict=True)
     signals = algebra.product(algebra.static(np.vstack(picks)), signals)
-    return wrap(algebra.product(algebra.append(*forms), signals))
+    form = algebra.product(algebra.append(*forms), signals)
+    return ct.ss(*form.core) if native and not form.atoms else wrap(form)

@@ -103,7 +103,7 @@ class _Solver:
         todo = np.arange(len(s))
         height, width = form.matrix.shape
         ports = width - form.nstates
-        methods = [(self._reduced, height * ports)] * (form.nstates > FEW_STATES)
+        methods = [(self._reduced, height * ports)] if form.nstates > FEW_STATES else []
         for method, entries in [*methods, (self._joint, height * width)]:
             step = max(1, CHUNK // max(entries, 1))
             for start in range(0, len(todo), step):
