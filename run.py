@@ -1,0 +1,60 @@
+"""Run the first study, the tests or the linters, in an environment made on first use."""
+
+import argparse
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = ROOT / ".venv"
+PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+# For each task: the extras of setup.cfg that it needs, and its Python command lines.
+TASKS = {
+    "study": ("", [["examples/reaction_convection_diffusion.py"]]),
+    "test": ("[test]", [["-m", "pytest"]]),
+    "lint": (
+        "[lint]",
+        [["-m", "ruff", "check"], ["-m", "ruff", "format", "--check"], ["-m", "mypy"]],
+    ),
+}
+
+
+def python(*arguments: str) -> None:
+    """Run the environment's Python, and exit with its status if it fails."""
+    status = subprocess.call([str(PYTHON), *arguments], cwd=ROOT)
+    if status:
+        sys.exit(status)
+
+
+def prepare(task: str, extras: str) -> None:
+    """Install the package, unless that was done for this task, folder and setup.cfg."""
+    stamp = ENVIRONMENT / f"installed-for-{task}"
+    state = os.fsencode(ROOT) + (ROOT / "setup.cfg").read_bytes()
+    if PYTHON.exists() and stamp.exists() and stamp.read_bytes() == state:
+        return
+    print(f"Installing into {ENVIRONMENT}", flush=True)
+    # An interrupted first run can leave an environment without pip.
+    if not (PYTHON.exists() and any(PYTHON.parent.glob("pip*"))):
+        venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
+    python("-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-e", f".{extras}")
+    stamp.write_bytes(state)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("task", choices=TASKS)
+    parser.add_argument("options", nargs=argparse.REMAINDER, help="for test: passed on to pytest")
+    arguments = parser.parse_args()
+    if arguments.options and arguments.task != "test":
+        parser.error(f"{arguments.task} takes no options")
+    extras, commands = TASKS[arguments.task]
+    prepare(arguments.task, extras)
+    for command in commands:
+        python(*command, *arguments.options)
+
+
+if __name__ == "__main__":
+    main()
