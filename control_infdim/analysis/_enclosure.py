@@ -102,7 +102,7 @@ class ClosedLoop:
         self.inverse = invert(np.eye(self._nw) - self._gain.centre)
         self._series = neumann_sum(self._gain.after(self.inverse).spread)
         #: Whether the return difference is proved regular on the whole box.
-        self.regular = np.isfinite(self._series).all(axis=(1, 2))
+        self.regular: Array = np.asarray(np.isfinite(self._series).all(axis=(1, 2)))
 
     def transfer(self) -> Enclosure:
         """The closed-loop transfer matrix; NaN on boxes that are not regular."""

@@ -15,7 +15,7 @@ from tqdm import tqdm
 
 from .._errors import AssumptionWarning
 from ..analysis._norm import check_rtol, warn_of_hidden_modes
-from ..systems import lft
+from ..systems import DelaySystem, FrequencyResponseSystem, lft
 from ..systems._convert import as_form
 from ._objective import AUTOMATIC
 from ._plant import Plant
@@ -158,6 +158,8 @@ def hinfstruct_fr(
     seed = None if seed is None else _count("seed", seed, 0)
     goal = -np.inf if target is None else _size("target", target)
     plant = Plant(as_form(P), structure.noutputs, structure.ninputs)
+    if structure._integrates:
+        plant.require_static_gain()
 
     silent, wait = progress is not None and not progress, 0 if progress else QUIET_TIME
     bar = tqdm(desc="Tuning", unit=" steps", disable=silent, delay=wait, leave=False)
@@ -190,4 +192,7 @@ def hinfstruct_fr(
         ),
     )
     K = structure._system(verified.x)
-    return K, lft(P, K, plant.nu, plant.ny), norm.lower, info
+    if isinstance(P, DelaySystem | FrequencyResponseSystem):
+        return K, lft(P, K, plant.nu, plant.ny), norm.lower, info
+    # StateSpace.lft mistakes a large gain for an ill-posed loop.
+    return K, ct.ss(*verified.closed_loop.core), norm.lower, info

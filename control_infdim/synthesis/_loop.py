@@ -108,7 +108,7 @@ class Loop:
         high = np.where(coarse == finite - 1, 8 * omega[coarse], omega[coarse + 1])
         thirds = (high / omega[coarse]) ** (1 / 3)
         offset = np.arctan(characteristic[0].imag / characteristic[0].real)
-        lower = omega[:1] / 10 if not abs(offset) < 0.2 else []
+        lower = omega[:0] if abs(offset) < 0.2 else omega[:1] / 10
         missing = [omega[coarse] * thirds, high / thirds, lower, self._nodes_at(poles)]
         turns = (offset + np.angle(ratio).sum()) / np.pi
         return bool(abs(turns - plant.unstable_poles) < 0.5), np.concatenate(missing)

@@ -71,7 +71,7 @@ class Plant:
         census = take_census(outside)
         if not census.loops_stable:
             poles = eigenvalues(outside.core[0])
-            known = poles[poles.real > 0] if not outside.atoms else []
+            known = poles[:0] if outside.atoms else poles[poles.real > 0]
             where = f"the mode at s = {np.real_if_close(known[0]):.4g}" if len(known) else "a mode"
             raise StabilizationError(
                 f"{where} is unstable and lies outside the loop: the controls do not reach it, or "
@@ -108,7 +108,7 @@ class Plant:
         # A gain is even in frequency, so a node this low stands for 0, integrators or not.
         integrators = (self.axis_poles + self.weight_axis_poles).count(0)
         zero = low * (1e-3 ** (1 / integrators) if integrators else 1e-5)
-        knots = [samples.active_knots()[::2] for samples in self._samples.values()]
+        knots = [samples.active_knots()[::4] for samples in self._samples.values()]
         nothing = np.zeros((0, self.form.noutputs, self.form.ninputs), complex)
         grid = self.refined(
             Grid(np.zeros(0), nothing, np.zeros(0, int)),
@@ -168,6 +168,17 @@ class Plant:
             columns = np.linalg.norm(size.T * measurements, axis=1)
             controls = 1 / np.where(columns > 0, columns, 1)
         return controls, measurements
+
+    def require_static_gain(self) -> None:
+        """Refuse integral action on a plant that blocks constant signals."""
+        if self.axis_poles:
+            return
+        peak = np.abs(self.grid.values[:, self.nz :, self.nw :]).max()
+        if np.abs(evaluate(self.loop, np.zeros(1, complex))).max() <= 1e-14 * peak:
+            raise StabilizationError(
+                "the plant has a zero at s = 0, which cancels the controller's integrator and "
+                "leaves a pole at 0 in the loop. Use a structure without integral action"
+            )
 
     @cached_property
     def static_signs(self) -> Array:

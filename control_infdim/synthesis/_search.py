@@ -150,6 +150,5 @@ class Search:
             f"no stabilising {self.structure!r} was found ({reason or 'all starts failed'}; each "
             f"draws {ATTEMPTS} random controllers{shifting}). The plant has {plant.unstable_poles} "
             f"unstable pole(s) and {len(plant.axis_poles)} on the axis. Give a stabilising "
-            "controller as initial=, wider bounds or a richer structure; integral action "
-            "also needs a plant with no zero at s = 0"
+            "controller as initial=, wider bounds or a richer structure"
         )

@@ -37,9 +37,9 @@ def _four_sensitivities(objective: Objective) -> Form:
     return lft(static(wiring), plant.loop, ny, nu)
 
 
-def stabilize(objective: Objective, x: Array, check_time: Callable[[], None]) -> Array | None:
-    """Turn `x` into a stabilising controller of a rational or delay plant; None on a stall."""
-    plant, structure = objective.plant, objective.structure
+def stabilize(objective: Objective, check_time: Callable[[], None]) -> Array | None:
+    """Turn the origin into a stabilising controller of a delay plant; None on a stall."""
+    plant, structure, x = objective.plant, objective.structure, objective.origin
     form = _four_sensitivities(objective)
 
     def stable_on(abscissa: float, x: Array) -> Objective | None:

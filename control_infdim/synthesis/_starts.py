@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from .._types import Array
 from ._objective import Objective
 from ._plant import Plant
 from ._stabilize import stabilize
@@ -28,7 +29,7 @@ def find_start(
 
     A stable plant gets a small gain, with the sign of negative feedback. Otherwise gains of all
     sizes are drawn, and failing that the first is repaired by shifting the axis. Only the first
-    start takes the structure's initial values.
+    start takes the structure's initial values, and repairs them if need be.
     """
     stable = not plant.unstable_poles and not plant.axis_poles
 
@@ -43,16 +44,20 @@ def find_start(
         objective.origin = structure._start(gain, bandwidth, rng, level, signs, use_initial=own)
         return objective
 
+    def repaired(objective: Objective) -> Objective | None:
+        x: Array | None = objective.origin
+        if not objective(objective.origin).admit():
+            x = stabilize(objective, check_time) if plant.loop.only_delays else None
+        if x is None:
+            return None
+        objective.origin = x
+        return objective
+
+    if first and structure._initial_given and (own := repaired(draw(0))):
+        return own
     for attempt in range(ATTEMPTS):
         objective = draw(attempt)
         if objective(objective.origin).admit():
             return objective
         check_time()
-    if not plant.loop.only_delays:
-        return None
-    objective = draw(0)
-    x = stabilize(objective, objective.origin, check_time)
-    if x is None:
-        return None
-    objective.origin = x
-    return objective
+    return repaired(draw(0))

@@ -92,7 +92,7 @@ def test_bounds_and_initial_values():
 @pytest.mark.parametrize(("name", "weight"), [("S", 0.9), ("GS", 2.0), ("KS", 0.9)])
 def test_barrier_trades_norm_for_robustness(name, weight):
     def objective(**options):
-        K, _, gamma, _ = ci.hinfstruct_fr(P, ci.TunablePID("pi"), **options)
+        K, _, gamma, _ = ci.hinfstruct_fr(P, ci.TunablePID(), **options)
         loops = {"S": ci.feedback(1, G * K), "GS": ci.feedback(G, K), "KS": ci.feedback(K, G)}
         return max(gamma, weight * ci.hinfnorm(loops[name])[0])
 
@@ -163,3 +163,35 @@ def test_unstable_weight():
 def test_bad_input(plant, structure, options, error, words):
     with pytest.raises(error, match=words):
         ci.hinfstruct_fr(plant, structure, **options)
+
+
+def test_optimum_at_infinite_gain_is_named():
+    _, CL, gamma, info = ci.hinfstruct_fr(ci.augw(1 / (s + 1), 1 / (s + 1)), ci.TunableGain())
+    assert "infinite gain" in info.stop_reason
+    assert gamma == pytest.approx(ct.linfnorm(CL)[0], rel=1e-3)
+
+
+def test_integrator_against_a_zero_at_the_origin():
+    with pytest.raises(ci.StabilizationError, match="zero at s = 0"):
+        ci.hinfstruct_fr(ci.augw(G * s / (s + 2), 1, 1), ci.TunablePID("pi"))
+
+
+def test_unstable_initial_controller_is_repaired():
+    structure = ci.TunablePID("pi", initial={"kp": 20, "ki": 30})
+    K, _, gamma, info = ci.hinfstruct_fr(P, structure, starts=1)
+    assert_verified(K, gamma, info)
+
+
+def test_unstable_plant_needs_no_start_and_respects_its_floor():
+    plant = ci.augw(ci.delay(0.5) / (s - 1), None, 1)
+    gamma = ci.hinfstruct_fr(plant, ci.TunableSS(1), starts=2)[2]
+    # No controller gets |K S| below 2 exp(0.5), the inverse of a Hankel singular value.
+    assert 2 * np.exp(0.5) <= gamma < 2 * 2 * np.exp(0.5)
+
+
+def test_callable_gives_what_its_delay_system_gives():
+    same = ci.FrequencyResponseSystem(lambda s: np.exp(-0.5 * s) / (s + 1))
+    plant = ci.augw(same, (0.5 * s + 0.4) / (s + 0.004), 0.2)
+    K, _, gamma, info = ci.hinfstruct_fr(plant, ci.TunablePID("pi"), starts=1)
+    assert_verified(K, gamma, info)
+    assert gamma == pytest.approx(ci.hinfstruct_fr(P, ci.TunablePID("pi"))[2], rel=2e-3)
