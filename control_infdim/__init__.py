@@ -2,7 +2,7 @@
 
 from . import optimize, plants
 from ._errors import AssumptionWarning, HiddenModeWarning, StabilizationError, UndecidedError
-from .analysis import count_unstable_poles, hinfnorm, is_stable
+from .analysis import count_unstable_poles, hinfnorm, is_stable, poles
 from .synthesis import (
     TunableGain,
     TunablePID,
@@ -49,5 +49,6 @@ __all__ = [
     "optimize",
     "parallel",
     "plants",
+    "poles",
     "series",
 ]

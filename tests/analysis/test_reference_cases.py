@@ -51,3 +51,11 @@ def test_counts(asking):
 def test_strong_stability(asking):
     for case in asking("strongly_stable"):
         assert ci.is_stable(build(case["system"])) == case["value"]
+
+
+def test_roots(asking):
+    for case in asking("rightmost_root"):
+        root = ci.poles(build(case["system"]))[0]
+        assert root == pytest.approx(complex(*case["value"]), rel=case["rtol"])
+    for case in asking("unstable_roots"):
+        assert len(ci.poles(build(case["system"]), right_of=0)) == case["value"]
