@@ -98,7 +98,8 @@ def hinfstruct_fr(
     rtol : float, optional
         Relative width of the bracket on the norm, and tolerance of the optimisation.
     starts : int or "auto", optional
-        Number of starting controllers. The first takes the structure's initial values.
+        Number of starting controllers. The first takes the structure's initial values. "auto"
+        goes on, within a budget, until the three best agree to 1 %.
     seed : int or None, optional
         Seed of the random starts.
     workers : int, optional
@@ -153,8 +154,12 @@ def hinfstruct_fr(
         raise ValueError("every parameter is fixed, so there is nothing to tune; use hinfnorm")
     rtol, weights = check_rtol(rtol), _barrier_weights(barrier)
     if starts == "auto":
-        starts = min(2 + len(structure._lower), 12)
-    starts, max_iter = _count("starts", starts, 1), _count("max_iter", max_iter, 0)
+        least = min(2 + len(structure._lower), 12)
+        counts = range(least, max(3 * least, 24) + 1)
+    else:
+        least = _count("starts", starts, 1)
+        counts = range(least, least + 1)
+    max_iter = _count("max_iter", max_iter, 0)
     seed = None if seed is None else _count("seed", seed, 0)
     goal = -np.inf if target is None else _size("target", target)
     plant = Plant(as_form(P), structure.noutputs, structure.ninputs)
@@ -165,7 +170,7 @@ def hinfstruct_fr(
     bar = tqdm(desc="Tuning", unit=" steps", disable=silent, delay=wait, leave=False)
 
     def report(iterate: Iterate) -> object:
-        status = f"start {iterate.start + 1}/{starts}, gamma {iterate.gamma:.5g}"
+        status = f"start {iterate.start + 1}, gamma {iterate.gamma:.5g}"
         bar.set_postfix_str(status, refresh=False)
         bar.update()
         return callback is not None and callback(iterate)
@@ -173,7 +178,7 @@ def hinfstruct_fr(
     # The matrices are tiny: threads only get in each other's way.
     with bar, threadpool_limits(1, user_api="blas"):
         search = Search(plant, structure, weights, rtol, max_iter, deadline, goal, report)
-        run, verified, reason = search.solve(starts, seed)
+        run, verified, reason = search.solve(counts, seed)
     _check_norm(verified, rtol)
     norm, grid = verified.norm, run.objective.grid
     info = TuningInfo(

@@ -18,6 +18,8 @@ from ._structure import Structure
 #: Every start gets this tolerance and this many steps; only the best go further.
 FIRST_TOLERANCE, FIRST_STEPS = 1e-2, 60
 FINALISTS = 3
+#: Starts whose values lie within this factor count as having found the same minimum.
+AGREEMENT = 1.01
 MOST_REFINEMENTS = 12
 #: The search for starts ends after this many failures with no success.
 MOST_FAILURES = 4
@@ -42,8 +44,11 @@ class Search:
     runs: list[Run] = field(default_factory=list)
     _best: tuple[float, Run, Verified] | None = None
 
-    def solve(self, starts: int, seed: int | None) -> tuple[Run, Verified, str]:
-        """The best run, its verified controller, and why the search ended."""
+    def solve(self, starts: range, seed: int | None) -> tuple[Run, Verified, str]:
+        """The best run, its verified controller, and why the search ended.
+
+        The number of starts lies in `starts`; it grows until several of them agree.
+        """
         reason = None
         try:
             self._explore(starts, seed)
@@ -72,8 +77,12 @@ class Search:
     def _ranking(self) -> list[Run]:
         return sorted(self.runs, key=lambda run: run.value)
 
-    def _explore(self, starts: int, seed: int | None) -> None:
-        for index, child in enumerate(np.random.SeedSequence(seed).spawn(starts)):
+    def _explore(self, starts: range, seed: int | None) -> None:
+        for index, child in enumerate(np.random.SeedSequence(seed).spawn(starts[-1])):
+            values = [run.value for run in self._ranking()[:FINALISTS]]
+            agree = len(values) == FINALISTS and values[-1] <= AGREEMENT * values[0]
+            if index >= starts[0] and agree:
+                return
             rng = np.random.default_rng(child)
             objective = find_start(
                 self.plant, self.structure, self.barrier, rng, self._check_time, first=not index

@@ -32,12 +32,17 @@ def find_start(
     start takes the structure's initial values, and repairs them if need be.
     """
     stable = not plant.unstable_poles and not plant.axis_poles
+    # Small gains all lead to the same few minima, so some starts first try large ones.
+    bold = ATTEMPTS // 2 if not first and rng.random() < 0.5 else 0
 
     def draw(attempt: int) -> Objective:
         central = first and not attempt
         bandwidth = plant.bandwidth * (1 if central else 10 ** rng.uniform(-0.5, 1.5))
         objective = Objective(plant, structure, barrier, bandwidth)
-        level = 0.2 * 0.5**attempt if stable else 10 ** rng.uniform(-1.5, 1)
+        if stable and attempt >= bold:
+            level = 0.2 * 0.5 ** (attempt - bold)
+        else:
+            level = 10 ** rng.uniform(0 if stable else -1.5, 2 if bold else 1)
         guided = attempt % 3 < 2 and (structure._integrates or first or rng.random() < 0.5)
         signs = plant.static_signs * (-1) ** plant.unstable_poles if guided else None
         gain, own = np.outer(*objective.weights), first and attempt < 10
