@@ -17,6 +17,7 @@ from ..systems._evaluate import evaluate
 from ..systems._form import Form
 from ._enclosure import ClosedLoop, Enclosure
 from ._nyquist import past_pole, without_gaps
+from ._outer_delays import without_outer_delays
 from ._singular import frobenius, largest_singular_value
 from ._stability import take_census
 from ._sweep import BUDGET, NARROWEST, Sweep, split, worst_phases
@@ -145,7 +146,7 @@ def bracket_norm(form: Form, rtol: float, axis: list[float], *, polish: bool = F
 
     `upper` exceeds `(1 + rtol) * lower` only where the budget or the precision ran out.
     """
-    form = form.keep(form.on_path)
+    form = without_outer_delays(form.keep(form.on_path))
     search = _Search(form, rtol)
     sweep = search.sweep
     gaps = _gaps(search, axis)

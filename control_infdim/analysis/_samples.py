@@ -13,7 +13,14 @@ from .._types import Array
 from ..systems._atoms import Atom
 from ._enclosure import Enclosure
 from ._singular import frobenius
-from ._survey import axis_factor, off_poles, regular_part, trusted_decades
+from ._survey import (
+    axis_factor,
+    off_poles,
+    refuse_advance,
+    refuse_pole_between,
+    regular_part,
+    trusted_decades,
+)
 
 STENCIL = 8
 FIRST_TOLERANCE = 1e-5
@@ -41,6 +48,17 @@ class Samples:
             if not len(cells):
                 break
             self._split(cells)
+        if self._rough.any():
+            self._examine_rough_cells()
+
+    def _examine_rough_cells(self) -> None:
+        """What the samples cannot resolve may be a pole on the axis, or a time advance."""
+        knots, sizes = self.knots, frobenius(self._values)
+        peaks = (sizes[1:-1] > sizes[:-2]) & (sizes[1:-1] > sizes[2:]) & self._rough[1:]
+        for k in np.flatnonzero(peaks)[:3]:
+            refuse_pole_between(self.atom, knots[k], knots[k + 2])
+        if not self.grows:
+            refuse_advance(self.atom, knots[self._rough.argmax()], sizes.max())
 
     @property
     def knots(self) -> Array:

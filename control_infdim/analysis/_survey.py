@@ -79,5 +79,30 @@ def trusted_decades(atom: Atom) -> Array:
 def undeclared_pole(omega: float) -> UndecidedError:
     return UndecidedError(
         f"the callable has no limit at {omega:.6g} rad/s. If it has a pole there, declare it: "
-        f"axis_poles=({omega:.6g},), once per pole"
+        f"axis_poles=({omega:.12g},), once per pole"
     )
+
+
+def refuse_pole_between(atom: Atom, low: float, high: float) -> None:
+    """Zoom in on a peak, and raise if it never rounds off."""
+    for _ in range(30):
+        omega = np.linspace(low, high, 9)
+        sizes = np.nan_to_num(frobenius(regular_part(atom, omega, repair=False)), nan=np.inf)
+        top = int(sizes.argmax())
+        if sizes.min() > 0.5 * sizes[top] or high - low < 1e-14 * high:
+            break
+        low, high = omega[max(top - 1, 0)], omega[min(top + 1, 8)]
+    beside = frobenius(regular_part(atom, omega[top] * np.array([1 - 1e-9, 1 + 1e-9])))
+    if sizes[top] > 1e3 * beside.max():
+        raise undeclared_pole(omega[top])
+
+
+def refuse_advance(atom: Atom, omega: float, peak: float) -> None:
+    """Raise if a response that oscillates from `omega` on grows along the real axis."""
+    sizes = np.abs(atom.raw(omega * np.geomspace(1e-2, 3, 8).astype(complex))).max(axis=(1, 2))
+    # One large value may be an unstable pole.
+    if ((sizes[1:] > sizes[:-1]) & (sizes[:-1] > 1e3 * peak)).any():
+        raise ValueError(
+            "the callable grows exponentially in the right half-plane, so it is non-causal; "
+            "a delay is exp(-tau*s)"
+        )

@@ -45,6 +45,25 @@ class Grid:
         return Grid(omega[order], np.concatenate([self.values, values])[order], numbers[order])
 
 
+def _refuse_cancelled_modes(loop: Form) -> None:
+    """Raise if an unstable mode of the core cancels, so that no controller can move it."""
+    a, b, c, _ = loop.core
+    if not len(a):
+        return
+    for matrix, gate, cause in (
+        (a, c, "seen by the measurements"),
+        (a.T, b.T, "reached by the controls"),
+    ):
+        values, vectors = np.linalg.eig(matrix)
+        size = np.abs(gate) @ np.abs(vectors)
+        hidden = (np.abs(gate @ vectors) <= 1e-13 * size).all(axis=0) & size.any(axis=0)
+        for value in values[hidden & (values.real > 0)]:
+            raise StabilizationError(
+                f"the unstable mode at s = {np.real_if_close(value):.4g} is not {cause}, so no "
+                "controller can move it. If it is only a common factor, cancel it in the model"
+            )
+
+
 class Plant:
     """`[z; y] = P [w; u]`, with `nu` controls and `ny` measurements."""
 
@@ -78,6 +97,7 @@ class Plant:
                 "the measurements do not see it. If it belongs to a weight, make the weight stable"
             )
         self.weight_axis_poles = tuple(census.free_axis)
+        _refuse_cancelled_modes(self.loop)
         census = take_census(self.loop)
         if census.neutral:
             raise StabilizationError(

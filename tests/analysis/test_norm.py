@@ -93,3 +93,14 @@ def test_resonance_beside_a_declared_pole():
     G = ci.FrequencyResponseSystem(lambda s: (1e-6 * s + 1e-5) / (s**2 + 4), axis_poles=(2,))
     exact = ct.linfnorm(ct.feedback(1, (1e-6 * s + 1e-5) / (s**2 + 4)), 1e-10)[0]
     assert ci.hinfnorm(ci.feedback(1, G), rtol=1e-4)[0] == pytest.approx(exact, rel=1e-4)
+
+
+def test_flat_gain_behind_a_delay():
+    assert ci.hinfnorm(ci.delay(1) * (s - 1) / (s + 1))[0] == pytest.approx(1)
+    assert ci.hinfnorm(s / (s + 1) * ci.delay(1) * (s + 1) / (s + 3))[0] == pytest.approx(1)
+
+
+def test_delay_in_one_of_two_paths_counts():
+    z = 1j * np.linspace(0, 20, 400_000)
+    sweep = np.abs(np.exp(-z) / (z + 1) - 1 / (z + 2) * 2).max()
+    assert ci.hinfnorm(ci.delay(1) / (s + 1) - 2 / (s + 2))[0] == pytest.approx(sweep, rel=1e-6)

@@ -93,3 +93,14 @@ def test_random_delay_equations_match_collocation(seed):
 def test_undeclared_unstable_poles_are_found(func, count):
     with pytest.warns(ci.AssumptionWarning, match="unstable_poles=0"):
         assert ci.count_unstable_poles(ci.FrequencyResponseSystem(func)) == count
+
+
+@pytest.mark.parametrize("func", [lambda s: 1 / (s**2 + 2), np.tanh, lambda s: 1 / np.cosh(s)])
+def test_undeclared_oscillator_is_refused(func):
+    with pytest.raises(ci.UndecidedError, match="axis_poles"):
+        ci.is_stable(ci.FrequencyResponseSystem(func))
+
+
+def test_time_advance_is_refused():
+    with pytest.raises(ValueError, match="non-causal"):
+        ci.is_stable(ci.FrequencyResponseSystem(lambda s: np.exp(s) / (s + 1)))

@@ -195,3 +195,9 @@ def test_callable_gives_what_its_delay_system_gives():
     K, _, gamma, info = ci.hinfstruct_fr(plant, ci.TunablePID("pi"), starts=1)
     assert_verified(K, gamma, info)
     assert gamma == pytest.approx(ci.hinfstruct_fr(P, ci.TunablePID("pi"))[2], rel=2e-3)
+
+
+def test_cancelled_unstable_mode_is_named():
+    plant = ci.delay(0.1) * ((s - 1.2) / ((s - 1.2) * (s + 2)))
+    with pytest.raises(ci.StabilizationError, match=r"mode at s = 1\.2 is not"):
+        ci.hinfstruct_fr(ci.augw(plant, 1, 1), ci.TunablePID("pi"))
