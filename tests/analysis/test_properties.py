@@ -46,13 +46,20 @@ def test_delay_loop(seed, unit):
     assert ci.count_unstable_poles(S) == np.sum(roots.real > 0)
     assert ci.is_stable(S) == (roots.real.max() < 0)
     if roots.real.max() < 0:
-        gamma, peak = ci.hinfnorm(S)
+        rtol = 1e-6
+        try:
+            gamma, peak = ci.hinfnorm(S, rtol)
+        except ci.UndecidedError:
+            # Only rounding at an extremely sharp peak excuses a refusal.
+            assert np.min(-roots.real / np.abs(roots)) < 1e-5
+            rtol = 1e-3
+            gamma, peak = ci.hinfnorm(S, rtol)
         near = np.abs(roots.imag[:, None] + roots.real[:, None] * np.linspace(-3, 3, 61)).ravel()
         z = 1j * np.r_[min(peak * unit, 1e12), near, np.geomspace(1e-4, 1e3, 5000)]
         d = np.polyval(den, z)
         gain = np.abs(d / (d + np.polyval(num, z) * np.exp(-tau * z)))
         assert gain[0] == pytest.approx(gamma, rel=1e-6)
-        assert gain.max() <= gamma * (1 + 1e-6)
+        assert gain.max() <= gamma * (1 + rtol)
 
 
 @seeded
@@ -69,5 +76,8 @@ def test_rational_system_in_dense_coordinates(seed, unit):
     sys = ct.ss(a / unit, b / unit, c, d)
     assert ci.is_stable(sys) == (poles.real.max() < 0)
     if poles.real.max() < 0:
-        exact, gamma = ct.linfnorm(ct.ss(a, b, c, d), 1e-10)[0], ci.hinfnorm(sys, rtol=1e-4)[0]
+        gamma, peak = ci.hinfnorm(sys, rtol=1e-4)
+        # SLICOT now and then misses a peak (seed 4998), which a direct solve then shows.
+        at_peak = c @ np.linalg.solve(1j * min(peak * unit, 1e12) * np.eye(n) - a, b) + d
+        exact = max(ct.linfnorm(ct.ss(a, b, c, d), 1e-10)[0], np.linalg.norm(at_peak, 2))
         assert gamma * (1 - 1e-5) <= exact <= gamma * (1 + 1e-4)
