@@ -124,7 +124,21 @@ class Samples:
         self._table = table
         weights = np.abs(np.cumprod(0.5 - self._nodes, axis=1))[:, -3:-1, None, None]
         self._errors = (np.abs(table[:, -2:]) * weights).sum(axis=1)
+        self._errors = np.maximum(self._errors, self._slope_errors())
         self._rough = frobenius(self._errors) > 0.01 * frobenius(self._envelope)
+
+    def _slope_errors(self) -> Array:
+        """The error that a cell's first sample betrays, where the atom knows its derivative."""
+        s, poles = 1j * self.knots[:-1], self.atom.axis_poles
+        slope = self.atom.slope(s)
+        if slope is None or poles:
+            return np.zeros(self._errors.shape)
+        exact = slope * (s * np.log(10) * self._widths)[:, None, None]
+        weights = np.cumprod(np.column_stack([np.ones(len(s)), -self._nodes[:, 1:-1]]), axis=1)
+        fitted = (self._table[:, 1:] * weights[:, :, None, None]).sum(axis=1)
+        # A derivative that overflows or cancels says nothing; the differences still do.
+        errors = np.nan_to_num(np.abs(exact - fitted) / 4, posinf=0)
+        return np.asarray(np.minimum(errors, self._envelope))
 
     def _cell(self, omega: Array) -> Array:
         knots = self.knots

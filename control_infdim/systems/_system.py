@@ -296,7 +296,8 @@ class FrequencyResponseSystem(System):
         Frequencies of the poles on the axis, once per pole or pair: a double integrator is
         `(0, 0)`.
     derivative : callable, optional
-        The derivative of `func` in `s`.
+        The derivative of `func` in `s`. It checks the interpolation between samples, unless
+        there are `axis_poles`.
     **labels
         `name`, `inputs` and `outputs`, as in python-control.
 

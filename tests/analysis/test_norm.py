@@ -104,3 +104,20 @@ def test_delay_in_one_of_two_paths_counts():
     z = 1j * np.linspace(0, 20, 400_000)
     sweep = np.abs(np.exp(-z) / (z + 1) - 1 / (z + 2) * 2).max()
     assert ci.hinfnorm(ci.delay(1) / (s + 1) - 2 / (s + 2))[0] == pytest.approx(sweep, rel=1e-6)
+
+
+def test_callable_with_a_derivative():
+    # At every whole decade from 1 rad/s on, the echo is back in phase, and vanishes.
+    def echo(s):
+        return (1 - np.exp(-2 * np.pi * s)) * s**8 / (s + 30) ** 9
+
+    def slope(s):
+        rest = s**7 * (240 - s) / (s + 30) ** 10
+        turn = np.exp(-2 * np.pi * s)
+        return 2 * np.pi * turn * s**8 / (s + 30) ** 9 + (1 - turn) * rest
+
+    sweep = np.abs(echo(1j * np.linspace(1, 300, 600_000))).max()
+    sys = ci.FrequencyResponseSystem(
+        lambda s: 1e-3 + echo(s) * 1e3, derivative=lambda s: slope(s) * 1e3
+    )
+    assert ci.hinfnorm(sys, rtol=1e-3)[0] == pytest.approx(1e3 * sweep, rel=2e-3)
