@@ -18,7 +18,7 @@ def _shifts_outputs(matrix: Array, links: Array, rows: Array, columns: Array, de
         return False
     sources = np.zeros(matrix.shape[1], bool)
     sources[: len(columns)] = downstream[columns] | (columns == delay)
-    fed = matrix[:, sources].any(axis=1)
+    fed = np.asarray(matrix[:, sources].any(axis=1))
     fed[: len(rows)] |= downstream[rows]
     return not matrix[fed][:, ~sources].any()
 

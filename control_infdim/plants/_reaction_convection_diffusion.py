@@ -70,7 +70,7 @@ def reaction_convection_diffusion(
 
 def _mean_exp(start: Array | float, end: Array | float) -> Array:
     """The mean of `exp` between two points, without overflow or cancellation."""
-    rising = np.greater(np.real(end), np.real(start))
+    rising = np.asarray(end).real > np.asarray(start).real
     top, fall = np.where(rising, end, start), np.where(rising, start - end, end - start)
     flat = np.abs(fall) < np.finfo(float).eps
     return np.exp(top) * np.where(flat, 1, np.expm1(fall) / np.where(flat, 1, fall))
