@@ -15,7 +15,7 @@ from scipy.interpolate import AAA
 
 from .._errors import AssumptionWarning
 from .._types import Array
-from ..systems._atoms import Atom, Delay
+from ..systems._atoms import Atom
 from ._samples import Samples
 
 MOST_SAMPLES = 120
@@ -78,14 +78,26 @@ def _locate(atom: Atom) -> list[complex]:
     return found
 
 
+def _visible_poles(atom: Atom) -> list[complex]:
+    if atom not in _found:
+        _found[atom] = _locate(atom)
+    return _found[atom]
+
+
+def located_poles(atom: Atom) -> tuple[complex, ...] | None:
+    """Where a callable's unstable poles lie, if all were declared or found."""
+    if atom.pole_locations is not None:
+        return atom.pole_locations
+    found = _visible_poles(atom)
+    return tuple(found) if len(found) >= (atom.unstable_poles or 0) else None
+
+
 def checked_unstable_poles(atom: Atom) -> int:
     """The declared number of unstable poles; or, with a warning, the larger number found."""
     declared = atom.unstable_poles or 0
-    if isinstance(atom, Delay):
+    if atom.poles_certain:
         return declared
-    if atom not in _found:
-        _found[atom] = _locate(atom)
-    found = _found[atom]
+    found = _visible_poles(atom)
     if len(found) > declared:
         warnings.warn(
             f"a callable declares unstable_poles={declared}, but has poles at "

@@ -21,7 +21,8 @@ from ..systems._form import Form, strong_components
 from ._enclosure import invert
 from ._modes import eigenvalues
 from ._nyquist import OnAxis, count_in_loop, neutral_radius
-from ._stability import require_proper, shifted
+from ._shift import shifted
+from ._stability import require_proper
 
 MOST_STATES = 1500
 FIRST_ORDER = 16

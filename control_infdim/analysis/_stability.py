@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..systems._form import Form
 from ._declared import checked_unstable_poles
 from ._modes import eigenvalues
 from ._nyquist import OnAxis, count_in_loop, neutral_radius
+from ._shift import shifted
 
 
 @dataclass
@@ -77,14 +78,6 @@ def take_census(form: Form) -> Census:
             except OnAxis as pole:
                 census.marginal_loops.append((part, pole.omega))
     return census
-
-
-def shifted(form: Form, abscissa: float) -> Form:
-    """The delay system `G(s + abscissa)`."""
-    matrix, n = form.matrix.copy(), form.nstates
-    matrix[:, n : n + form.nw] *= np.exp(-abscissa * form.delays)
-    matrix[:n, :n] -= abscissa * np.eye(n)
-    return replace(form, matrix=matrix)
 
 
 def _count_beside_axis(loop: Form, omega: float) -> int:

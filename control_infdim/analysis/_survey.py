@@ -45,11 +45,8 @@ def trusted_decades(atom: Atom) -> Array:
     top = DECADES
     while top > LOWEST_DECADE and not np.isfinite(value(top)).all():
         top -= 1
-    if top < DECADES:
-        # Raises unless the formula merely overflows there.
-        overflows = getattr(atom, "overflows", None)
-        if overflows is None or not overflows(1j * 10.0 ** (top + 1)):
-            atom(np.array([1j * 10.0 ** (top + 1)]))
+    if top < DECADES and not atom.overflows(1j * 10.0 ** (top + 1)):
+        atom(np.array([1j * 10.0 ** (top + 1)]))  # Raises, naming the NaN.
 
     previous, changes = value(top), [np.inf]
     peak, falling = float(frobenius(previous)), 0

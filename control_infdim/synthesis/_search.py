@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._errors import StabilizationError
+from ..analysis._shift import can_shift
 from ._plant import Plant
 from ._result import Iterate
 from ._run import Run, Verified
@@ -154,7 +155,9 @@ class Search:
                 "loop may have a mode that the controller cannot see or reach, or a gain that "
                 "does not fall at high frequency"
             )
-        shifting = ", then shifts the axis" if plant.loop.only_delays else ""
+        shifting = ", then shifts the axis"
+        if not can_shift(plant.loop):
+            shifting = "; with unstable_poles as a list of the poles it could shift the axis too"
         return (
             f"no stabilising {self.structure!r} was found ({reason or 'all starts failed'}; each "
             f"draws {ATTEMPTS} random controllers{shifting}). The plant has {plant.unstable_poles} "

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._errors import StabilizationError, UndecidedError
 from .._types import Array
-from ..analysis._stability import shifted
+from ..analysis._shift import shifted
 from ..optimize import TrustRegion
 from ..systems._algebra import append, lft, static
 from ..systems._form import Form
@@ -38,7 +38,7 @@ def _four_sensitivities(objective: Objective) -> Form:
 
 
 def stabilize(objective: Objective, check_time: Callable[[], None]) -> Array | None:
-    """Turn the origin into a stabilising controller of a delay plant; None on a stall."""
+    """Turn the origin into a stabilising controller; None on a stall."""
     plant, structure, x = objective.plant, objective.structure, objective.origin
     form = _four_sensitivities(objective)
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from .._types import Array
+from ..analysis._shift import can_shift
 from ._objective import Objective
 from ._plant import Plant
 from ._stabilize import stabilize
@@ -52,7 +53,7 @@ def find_start(
     def repaired(objective: Objective) -> Objective | None:
         x: Array | None = objective.origin
         if not objective(objective.origin).admit():
-            x = stabilize(objective, check_time) if plant.loop.only_delays else None
+            x = stabilize(objective, check_time) if can_shift(plant.loop) else None
         if x is None:
             return None
         objective.origin = x

@@ -19,6 +19,8 @@ class Atom(ABC):
     unstable_poles: int | None = 0
     #: Where those poles lie, if that was declared.
     pole_locations: tuple[complex, ...] | None = None
+    #: Whether the above need no cross-check against the values.
+    poles_certain = False
     #: Frequencies of the poles on the axis, once per real pole or pair.
     axis_poles: tuple[float, ...] = ()
 
@@ -30,6 +32,10 @@ class Atom(ABC):
         """Values with no repair: they may be NaN or infinite."""
         return self(s)
 
+    def overflows(self, s: complex) -> bool:
+        """Whether evaluating at `s` signals floating-point overflow."""
+        return False
+
     def slope(self, s: Array) -> Array | None:
         """The derivative in `s`, where the atom has a formula for it."""
         return None
@@ -40,6 +46,7 @@ class Delay(Atom):
     """One signal delayed by `tau` > 0."""
 
     tau: float
+    poles_certain = True
 
     def __call__(self, s: Array) -> Array:
         return np.exp(-self.tau * s)[:, None, None]

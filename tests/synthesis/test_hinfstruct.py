@@ -201,3 +201,14 @@ def test_cancelled_unstable_mode_is_named():
     plant = ci.delay(0.1) * ((s - 1.2) / ((s - 1.2) * (s + 2)))
     with pytest.raises(ci.StabilizationError, match=r"mode at s = 1\.2 is not"):
         ci.hinfstruct_fr(ci.augw(plant, 1, 1), ci.TunablePID("pi"))
+
+
+@pytest.mark.parametrize("declared", [2, [1, 2]])
+def test_unstable_callable_needs_no_start(declared):
+    plant = ci.FrequencyResponseSystem(
+        lambda s: np.exp(-0.02 * s) / ((s - 1) * (s - 2)), unstable_poles=declared
+    )
+    structure = ci.TunablePID("pd", initial={"kp": 0.1, "kd": 0.01, "tf": 0.1})
+    K = ci.hinfstruct_fr(ci.augw(plant, 1, 0.01), structure, starts=1, max_iter=5)[0]
+    model = ct.tf(*ct.pade(0.02, 6)) / ((s - 1) * (s - 2))
+    assert ct.feedback(model * K, 1).poles().real.max() < 0
