@@ -20,7 +20,7 @@ from ._nyquist import past_pole, without_gaps
 from ._outer_delays import without_outer_delays
 from ._singular import frobenius, largest_singular_value
 from ._stability import take_census
-from ._sweep import BUDGET, NARROWEST, Sweep, split, worst_phases
+from ._sweep import BUDGET, NARROWEST, Sweep, count_groups, split, worst_phases
 
 FAR = 1e100
 
@@ -80,7 +80,7 @@ class _Search:
             return largest_singular_value(ClosedLoop(core, atoms).transfer().centre)
 
         limit = ClosedLoop(core, sweep.tail_atoms(FAR)).transfer()
-        count = int(sweep.groups.max(initial=-1)) + 1
+        count = count_groups(sweep.groups)
         if frobenius(limit.radius)[0] <= 1e-12 * frobenius(limit.centre)[0]:
             value, phases = float(gain(np.zeros((1, count)))[0]), np.zeros(count)
         else:

@@ -10,7 +10,7 @@ from ..systems._form import Form
 from ._declared import checked_unstable_poles
 from ._enclosure import ClosedLoop, Enclosure
 from ._survey import axis_factor
-from ._sweep import BUDGET, NARROWEST, Sweep, delay_groups, split, worst_phases
+from ._sweep import BUDGET, NARROWEST, Sweep, count_groups, delay_groups, split, worst_phases
 
 
 class OnAxis(Exception):
@@ -31,7 +31,7 @@ def neutral_radius(form: Form) -> float:
         loop = np.exp(1j * phases[:, groups, None]) * feedthrough
         return np.asarray(np.abs(np.linalg.eigvals(loop)).max(axis=1))
 
-    return worst_phases(radius, groups.max() + 1)[0]
+    return worst_phases(radius, count_groups(groups))[0]
 
 
 def _phase(ratio: Array) -> Array:

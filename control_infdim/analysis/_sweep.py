@@ -32,6 +32,11 @@ def delay_groups(form: Form) -> Array:
     return groups
 
 
+def count_groups(groups: Array) -> int:
+    """How many phases the delays have, given their `delay_groups`."""
+    return int(groups.max(initial=-1)) + 1
+
+
 def split(low: Array, high: Array) -> tuple[Array, Array]:
     """Each interval cut into equal parts: in the logarithm, unless it starts at 0."""
     fractions = np.linspace(0, 1, PIECES + 1)
@@ -201,7 +206,7 @@ class Sweep:
         """Whether `test` holds beyond `start` for every phase of the delays."""
         if test(ClosedLoop(core, self.tail_atoms(start))).all():
             return True
-        count = int(self.groups.max(initial=-1)) + 1
+        count = count_groups(self.groups)
         if not count or 4**count > PHASE_BUDGET:
             return False
         padding = np.zeros((count, *core.centre.shape))

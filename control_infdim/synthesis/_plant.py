@@ -13,7 +13,7 @@ from ..analysis._modes import eigenvalues
 from ..analysis._samples import Samples
 from ..analysis._stability import require_proper, take_census, unstable_count
 from ..analysis._survey import off_poles
-from ..analysis._sweep import delay_groups
+from ..analysis._sweep import count_groups, delay_groups
 from ..systems._atoms import Delay
 from ..systems._evaluate import at_infinity, evaluate
 from ..systems._form import Form
@@ -134,7 +134,7 @@ class Plant:
             Grid(np.zeros(0), nothing, np.zeros(0, int)),
             np.concatenate([[zero], omega, resonances.ravel(), *knots]),
         )
-        count = int(self._groups.max(initial=-1)) + 1
+        count = count_groups(self._groups)
         phases = np.random.default_rng(0).uniform(0, 2 * np.pi, (16, count))
         phases[:8] = np.linspace(0, np.pi, 8)[:, None]
         values = self._at_infinity(phases)
@@ -164,7 +164,7 @@ class Plant:
 
     def with_phases(self, grid: Grid, phases: Array) -> Grid:
         """`grid` with one more node at infinity."""
-        if len(phases) != self._groups.max(initial=-1) + 1:
+        if len(phases) != count_groups(self._groups):
             return grid
         return grid.joined(np.array([np.inf]), self._at_infinity(phases[None]))
 
